@@ -1,0 +1,74 @@
+"""Scenario files (TOML)."""
+
+import re
+import tomllib
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any
+
+from qcigv_lib.errors import InputError
+from qcigv_lib.files.disk import PathLike, decode, located, read_bytes
+from qcigv_lib.model.scenario import Block, Crane, Scenario, Vehicle, Vessel, Yard
+from qcigv_lib.validate import require_known
+
+BUILT_IN = {name: Path(__file__).parents[1] / "scenarios" / f"{name}.toml" for name in ("printed", "calibrated")}
+
+
+def scenario_path(name_or_file: PathLike) -> Path:
+    path = BUILT_IN.get(str(name_or_file), Path(name_or_file))
+    if not path.exists():
+        raise InputError(f"{name_or_file}: no such scenario file, and not a built-in ({', '.join(BUILT_IN)})")
+    return path
+
+
+def load_scenario(name_or_file: PathLike = "printed") -> Scenario:
+    """A built-in scenario (`printed`, `calibrated`) or a TOML file."""
+    path = scenario_path(name_or_file)
+    data = read_bytes(path)
+    with located(name_or_file):
+        try:
+            document = tomllib.loads(re.sub(r"\r\n?", "\n", decode(data)[0]))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"not valid TOML: {error}") from None
+        for section in document:
+            require_known("section", section, ("vessel", "crane", "vehicle", "yard"))
+        yard = _table("yard", document.get("yard", {}))
+        blocks = tuple(
+            _build(Block, f"yard.blocks.{name}", position, name=name)
+            for name, position in _table("yard.blocks", yard.get("blocks", {})).items()
+        )
+        return Scenario(
+            _build(Vessel, "vessel", document.get("vessel", {})),
+            _build(Crane, "crane", document.get("crane", {})),
+            _build(Vehicle, "vehicle", document.get("vehicle", {})),
+            _build(Yard, "yard", yard | {"blocks": blocks}),
+            name=path.stem,
+        )
+
+
+def provenance(name_or_file: PathLike) -> dict[str, tuple[str, str]]:
+    """Each key's mark (printed, fitted or assumed) and reason, from the comment beside it."""
+    marks, section = {}, ""
+    for line in decode(read_bytes(scenario_path(name_or_file)))[0].splitlines():
+        if heading := re.match(r"\s*\[(.+?)\]", line):
+            section = heading[1]
+        elif marked := re.match(r"\s*(\w+)\s*=.*#\s*(printed|fitted|assumed):?\s*(.*)", line):
+            marks[f"{section}.{marked[1]}"] = marked[2], marked[3]
+    return marks
+
+
+def _table(section: str, values: Any) -> dict[str, Any]:
+    if not isinstance(values, dict):
+        raise InputError(f"{section} must be a table of keys and values, got {values!r}")
+    return values
+
+
+def _build(kind: Any, section: str, values: Any, **given: Any) -> Any:
+    keys = [key for key in fields(kind) if key.name not in given]
+    for name, value in _table(section, values).items():
+        with located(f"{section}.{name} = {value!r}"):
+            require_known("key", name, (key.name for key in keys))
+    missing = [key.name for key in keys if key.default is MISSING and key.name not in values]
+    if missing:
+        raise InputError(f"[{section}] lacks {', '.join(missing)}")
+    return kind(**values, **given)

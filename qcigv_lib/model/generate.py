@@ -1,0 +1,36 @@
+"""Seeded load lists, in place of the ones the paper does not print."""
+
+import numpy as np
+
+from qcigv_lib.errors import InputError
+from qcigv_lib.model.instance import MAX_CONTAINERS, Container
+from qcigv_lib.model.scenario import Scenario, Yard
+from qcigv_lib.validate import require_whole
+
+# Assumed: a 20 ft box weighs from a little over its tare to about its rated gross mass.
+LIGHT_T, HEAVY_T = (5.0, 14.9), (15.0, 30.0)
+LIST_SEED = 2024
+
+
+def yard_positions(yard: Yard, count: int, rng: np.random.Generator) -> list[tuple[float, float]]:
+    """Positions dealt evenly to the blocks, and uniform within each."""
+    if not yard.blocks:
+        raise InputError("the scenario names no yard blocks: add them under [yard.blocks]")
+    blocks = rng.permutation(np.arange(count) % len(yard.blocks))
+    centres = np.array([yard.centre(block) for block in yard.blocks])[blocks]
+    offsets = rng.uniform(-0.5, 0.5, (count, 2)) * (yard.block_length_m, yard.block_width_m)
+    return [(x, y) for x, y in np.round(centres + offsets, 1).tolist()]
+
+
+def generate_loadlist(scenario: Scenario, count: int, seed: int = LIST_SEED) -> tuple[Container, ...]:
+    """Half light and half heavy, spread over the scenario's blocks.
+
+    One seed gives the same weights, blocks and places within a block at any yard distance.
+    """
+    require_whole("the number of containers", count, 1, MAX_CONTAINERS)
+    require_whole("seed", seed, 0)
+    rng = np.random.default_rng([seed, count])
+    heavy = rng.permutation(np.arange(count) % 2 == 0)
+    weights = np.where(heavy, rng.uniform(*HEAVY_T, count), rng.uniform(*LIGHT_T, count)).round(1).tolist()
+    positions = yard_positions(scenario.yard, count, rng)
+    return tuple(Container(f"C{index + 1:03}", weights[index], *positions[index]) for index in range(count))

@@ -1,0 +1,90 @@
+"""One problem: a scenario, a load and a fleet."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from qcigv_lib.errors import InputError
+from qcigv_lib.model.scenario import Scenario
+from qcigv_lib.validate import require_number, require_positive, require_whole
+
+MAX_CONTAINERS, MAX_CRANES, MAX_VEHICLES = 30_000, 100, 1_000
+
+
+@dataclass(frozen=True)
+class Container:
+    """`heavy`, when given, overrides the vessel's weight threshold."""
+
+    id: str
+    weight_t: float
+    x_m: float
+    y_m: float
+    heavy: bool | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.id, str) or not self.id.strip():
+            raise InputError(f"a container's id must be text and not blank, got {self.id!r}")
+        require_positive(f"weight_t of {self.id}", self.weight_t)
+        require_number(f"x_m of {self.id}", self.x_m)
+        require_number(f"y_m of {self.id}", self.y_m)
+        if self.heavy not in (None, True, False):
+            raise InputError(f"heavy of {self.id} must be True, False or None, got {self.heavy!r}")
+
+    def is_heavy(self, threshold_t: float) -> bool:
+        return bool(self.weight_t >= threshold_t if self.heavy is None else self.heavy)
+
+
+@dataclass(frozen=True)
+class Instance:
+    scenario: Scenario
+    containers: Sequence[Container]
+    cranes: int
+    vehicles: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "containers", tuple(self.containers))
+        require_whole("cranes", self.cranes, 1, MAX_CRANES)
+        require_whole("vehicles", self.vehicles, 1, MAX_VEHICLES)
+        require_whole("the number of containers", len(self.containers), 1, MAX_CONTAINERS)
+        require_room(self.scenario, len(self.containers))
+        name, uses = Counter(box.id for box in self.containers).most_common(1)[0]
+        if uses > 1:
+            raise InputError(f"container id {name!r} is used {uses} times")
+
+    def __repr__(self) -> str:
+        return f"<Instance {len(self.containers)}/{self.cranes}/{self.vehicles}, {self.scenario.name}>"
+
+    @cached_property
+    def by_id(self) -> dict[str, Container]:
+        return {box.id: box for box in self.containers}
+
+    def is_heavy(self, box: Container) -> bool:
+        return box.is_heavy(self.scenario.vessel.heavy_from_t)
+
+    def handling_s(self, box: Container) -> float:
+        """O: the crane's time for one container."""
+        crane = self.scenario.crane
+        return crane.heavy_load_s if self.is_heavy(box) else crane.light_load_s
+
+    def loaded_s(self, box: Container, bay: int) -> float:
+        """Sᵘ: from the container's yard position to the bay."""
+        vehicle = self.scenario.vehicle
+        speed = vehicle.heavy_m_per_min if self.is_heavy(box) else vehicle.light_m_per_min
+        return 60 * self._distance_m(box, bay) / speed
+
+    def empty_s(self, bay: int, box: Container) -> float:
+        """Sˡ: from the bay of the previous drop to the container's yard position."""
+        return 60 * self._distance_m(box, bay) / self.scenario.vehicle.empty_m_per_min
+
+    def _distance_m(self, box: Container, bay: int) -> float:
+        return abs(box.x_m - self.scenario.vessel.bay_x_m(bay)) + abs(box.y_m)
+
+
+def require_room(scenario: Scenario, count: int) -> None:
+    vessel = scenario.vessel
+    if count > vessel.slots:
+        raise InputError(
+            f"the load cannot fit: {count:,} containers, but the vessel of scenario {scenario.name!r} has "
+            f"{vessel.slots:,} slots ({vessel.bays} bays × {vessel.stacks} stacks × {vessel.tiers} tiers)"
+        )

@@ -1,0 +1,68 @@
+"""A schedule carried out with its assignments and orders fixed, while handling and travel times vary."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from qcigv_lib.model.checker import SLACK
+from qcigv_lib.model.energy import powers_kw
+from qcigv_lib.model.instance import Instance
+from qcigv_lib.model.schedule import Schedule, Task, sequences
+from qcigv_lib.validate import require_number, require_whole
+
+
+def replay(
+    instance: Instance, schedule: Schedule, noise: float, samples: int = 200, seed: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
+    """Energy in kWh and makespan in seconds of a feasible schedule, for each sample.
+
+    Each handling time and each leg is multiplied by a log-normal factor of mean 1 and standard deviation
+    `noise`. A handover happens as soon as it can, except that one the plan delays on purpose is not made
+    before its planned time. One seed gives a container the same factors in any schedule.
+    """
+    require_number("noise", noise, 0, 10)
+    require_whole("samples", samples, 1, 20_000_000 // len(instance.containers))
+    require_whole("seed", seed, 0)
+    sigma = math.sqrt(math.log1p(noise**2))
+    drawn = np.random.default_rng(seed).lognormal(-(sigma**2) / 2, sigma, (len(instance.containers), 3, samples))
+    # Column 0 has no noise, and shows which handovers the plan delays.
+    factors = dict(zip(instance.by_id, np.insert(drawn, 0, 1.0, axis=2), strict=True))
+    on_crane, on_vehicle, turns = (_previous(schedule, "crane"), _previous(schedule, "vehicle"), _turns(schedule))
+    power = powers_kw(instance.scenario)
+    handover: dict[Task, np.ndarray] = {}
+    stowed: dict[Task, np.ndarray] = {}
+    spent = np.zeros(samples + 1)
+    for task in sorted(schedule, key=lambda task: task.handover_s):
+        box, factor = instance.by_id[task.container], factors[task.container]
+        handling, loaded = instance.handling_s(box) * factor[0], instance.loaded_s(box, task.bay) * factor[1]
+        spent += power["crane_loading"] * handling + power["vehicle_loaded"] * loaded
+        # When each thing that the handover needs is ready, and the power at which it then waits.
+        ready = [(loaded, 0.0), *((stowed[other], 0.0) for other in turns.get(task, []))]
+        if before := on_vehicle.get(task):
+            empty = instance.empty_s(before.bay, box) * factor[2]
+            spent += power["vehicle_empty"] * empty
+            ready.append((handover[before] + empty + loaded, power["vehicle_waiting"]))
+        if before := on_crane.get(task):
+            move = instance.scenario.crane.bay_move_s * abs(task.bay - before.bay)
+            spent += power["crane_moving"] * move
+            ready.append((stowed[before] + move, power["crane_waiting"]))
+        start = np.max([time for time, _ in ready], axis=0)
+        if start[0] < task.handover_s - SLACK:
+            start = np.maximum(start, task.handover_s)
+        spent += sum(waiting_kw * (start - time) for time, waiting_kw in ready)
+        handover[task], stowed[task] = start, start + handling
+    return spent[1:] / 3600, np.max(list(stowed.values()), axis=0)[1:]
+
+
+def _previous(schedule: Schedule, machine: str) -> dict[Task, Task]:
+    return {after: before for tasks in sequences(schedule, machine).values() for before, after in pairwise(tasks)}
+
+
+def _turns(schedule: Schedule) -> dict[Task, list[Task]]:
+    """Eq. 32: a bay's first task, and the last ones of the neighbours that go before it."""
+    bays = sequences(schedule, "bay")
+    return {
+        tasks[0]: [bays[b][-1] for b in (a - 1, a + 1) if b in bays and bays[b][0].handover_s < tasks[0].handover_s]
+        for a, tasks in bays.items()
+    }

@@ -1,0 +1,137 @@
+"""The vessel, the machines and the yard."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from qcigv_lib.errors import InputError
+from qcigv_lib.validate import require_known, require_number, require_positive, require_whole
+
+MAX_BAYS, MAX_STACKS, MAX_TIERS = 200, 100, 100
+DISPATCH_RULES = ("soonest", "in_turn", "least_waiting")
+
+
+@dataclass(frozen=True)
+class Vessel:
+    bays: int
+    stacks: int
+    tiers: int
+    first_bay_x_m: float
+    bay_pitch_m: float
+    container_width_m: float
+    stack_gap_m: float
+    moment_sensitivity_t: float
+    max_fore_aft_difference_t: float
+    heavy_from_t: float
+
+    def __post_init__(self) -> None:
+        for key, most in (("bays", MAX_BAYS), ("stacks", MAX_STACKS), ("tiers", MAX_TIERS)):
+            require_whole(f"vessel.{key}", getattr(self, key), 1, most)
+        require_number("vessel.first_bay_x_m", self.first_bay_x_m)
+        for key in ("bay_pitch_m", "container_width_m"):
+            require_positive(f"vessel.{key}", getattr(self, key))
+        for key in ("stack_gap_m", "moment_sensitivity_t", "max_fore_aft_difference_t", "heavy_from_t"):
+            require_number(f"vessel.{key}", getattr(self, key), least=0)
+
+    @property
+    def slots(self) -> int:
+        return self.bays * self.stacks * self.tiers
+
+    def bay_x_m(self, bay: int) -> float:
+        return self.first_bay_x_m + (bay - 1) * self.bay_pitch_m
+
+
+@dataclass(frozen=True)
+class Crane:
+    light_load_s: float
+    heavy_load_s: float
+    bay_move_s: float
+    loading_kw: float
+    moving_kw: float
+    waiting_kw: float
+
+    def __post_init__(self) -> None:
+        for key in ("light_load_s", "heavy_load_s"):
+            require_positive(f"crane.{key}", getattr(self, key))
+            # Shorter than this, the checker's slack could not tell which container came first.
+            require_number(f"crane.{key}", getattr(self, key), least=0.01)
+        for key in ("bay_move_s", "loading_kw", "moving_kw", "waiting_kw"):
+            require_number(f"crane.{key}", getattr(self, key), least=0)
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    empty_m_per_min: float
+    light_m_per_min: float
+    heavy_m_per_min: float
+    loaded_kw: float
+    empty_kw: float
+    waiting_kw: float
+    dispatch: str = "soonest"
+
+    def __post_init__(self) -> None:
+        for key in ("empty_m_per_min", "light_m_per_min", "heavy_m_per_min"):
+            require_positive(f"vehicle.{key}", getattr(self, key))
+        for key in ("loaded_kw", "empty_kw", "waiting_kw"):
+            require_number(f"vehicle.{key}", getattr(self, key), least=0)
+        require_known("vehicle.dispatch", self.dispatch, DISPATCH_RULES)
+
+
+@dataclass(frozen=True)
+class Block:
+    name: str
+    x_m: float
+    y_m: float
+
+    def __post_init__(self) -> None:
+        for key in ("x_m", "y_m"):
+            require_number(f"yard.blocks.{self.name}.{key}", getattr(self, key))
+
+
+@dataclass(frozen=True)
+class Yard:
+    """Named blocks. `distance_m` is added to every block's y, which moves the whole yard inland."""
+
+    distance_m: float = 0.0
+    block_length_m: float = 0.0
+    block_width_m: float = 0.0
+    blocks: tuple[Block, ...] = ()
+
+    def __post_init__(self) -> None:
+        for key in ("distance_m", "block_length_m", "block_width_m"):
+            require_number(f"yard.{key}", getattr(self, key), least=0)
+        names = [block.name.casefold() for block in self.blocks]
+        for block in self.blocks:
+            if names.count(block.name.casefold()) > 1:
+                raise InputError(f"yard.blocks names {block.name!r} twice (case is ignored)")
+
+    def centre(self, block: Block) -> tuple[float, float]:
+        return block.x_m, block.y_m + self.distance_m
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Everything about a terminal but the load and the number of machines."""
+
+    vessel: Vessel
+    crane: Crane
+    vehicle: Vehicle
+    yard: Yard = Yard()
+    name: str = field(default="unnamed", compare=False)
+
+    def values(self) -> dict[str, Any]:
+        """Every single value, under keys such as `crane.bay_move_s`."""
+        return {
+            f"{section}.{key.name}": getattr(getattr(self, section), key.name)
+            for section in ("vessel", "crane", "vehicle", "yard")
+            for key in fields(getattr(self, section))
+            if key.name != "blocks"
+        }
+
+    def changed(self, changes: dict[str, Any]) -> "Scenario":
+        """A copy with other values: `scenario.changed({"crane.bay_move_s": 20})`."""
+        scenario = self
+        for path, value in changes.items():
+            require_known("scenario key", path, self.values())
+            section, key = path.split(".")
+            scenario = replace(scenario, **{section: replace(getattr(scenario, section), **{key: value})})
+        return scenario
