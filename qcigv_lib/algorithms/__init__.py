@@ -1,0 +1,20 @@
+"""Searches over a box of real numbers. They know nothing of ships."""
+
+from collections.abc import Callable
+
+from qcigv_lib.algorithms.baselines import gwo, pso, random_search, soa, woa
+from qcigv_lib.algorithms.sparrow import dmssa, mssa, shssa, ssa
+
+ALGORITHMS: dict[str, Callable[..., None]] = {
+    "dmssa": dmssa,
+    "ssa": ssa,
+    "mssa": mssa,
+    "shssa": shssa,
+    "pso": pso,
+    "woa": woa,
+    "gwo": gwo,
+    "soa": soa,
+    "random": random_search,
+}
+PAPER_ALGORITHMS = tuple(ALGORITHMS)[:8]
+RECONSTRUCTED = ("mssa", "shssa")

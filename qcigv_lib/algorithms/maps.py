@@ -1,0 +1,60 @@
+"""Random and chaotic sequences on the unit interval, and elementary functions.
+
+The functions are compiled so that they call the C library. NumPy's own differ in the last bit from one
+processor to the next, and a search amplifies that.
+"""
+
+import math
+
+import numpy as np
+
+from qcigv_lib.jit import jit
+
+
+def coarse_uniform(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Uniform on [0, 1) in 65,536 steps. Four come from each draw, for swarms that need several per coordinate."""
+    count = math.prod(shape)
+    words = rng.bit_generator.random_raw(-(-count // 4)).view(np.uint16)
+    return words[:count].reshape(shape) * np.float32(2.0**-16)
+
+
+@jit
+def exp(values: np.ndarray) -> np.ndarray:
+    return np.exp(values)
+
+
+@jit
+def spiral(turns: np.ndarray) -> np.ndarray:
+    """The logarithmic spiral e^l cos(2πl) of Mirjalili and Lewis 2016."""
+    return np.exp(turns) * np.cos(2 * np.pi * turns)
+
+
+@jit
+def cat_map(x: float, y: float, count: int) -> np.ndarray:
+    """Eq. 50 with a = b = 1: (x, y) ← (x + y, x + 2y) mod 1. Returns the x values."""
+    sequence = np.empty(count)
+    for index in range(count):
+        x, y = (x + y) % 1.0, (x + 2 * y) % 1.0
+        sequence[index] = x
+    return sequence
+
+
+@jit
+def logistic_map(z: float, count: int) -> np.ndarray:
+    """z ← 4z(1 − z)."""
+    sequence = np.empty(count)
+    for index in range(count):
+        # Kept off 0 and 1, where rounding would trap it.
+        z = min(max(4 * z * (1 - z), 1e-12), 1 - 1e-12)
+        sequence[index] = z
+    return sequence
+
+
+@jit
+def icmic_map(z: float, count: int) -> np.ndarray:
+    """z ← sin(70/z), moved from [−1, 1] to [0, 1]."""
+    sequence = np.empty(count)
+    for index in range(count):
+        z = math.sin(70 / (z if z != 0 else 1e-12))
+        sequence[index] = (z + 1) / 2
+    return sequence

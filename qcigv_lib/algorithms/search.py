@@ -1,0 +1,170 @@
+"""All that an algorithm sees: bounds, a batch objective, a random generator and a budget."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcigv_lib.errors import InputError
+from qcigv_lib.jit import jit
+from qcigv_lib.validate import require_whole
+
+Objective = Callable[[np.ndarray], np.ndarray]
+# Takes a position, its value and one trial per coordinate; improves the position in place.
+CoordinateSweep = Callable[[np.ndarray, float, np.ndarray], float]
+MAX_COORDINATES = 20_000_000
+MAX_IDLE_ITERATIONS = 10_000
+
+
+class Step(NamedTuple):
+    """The best value so far. Iteration 0 is the first population."""
+
+    iteration: int
+    evaluations: int
+    best: float
+
+
+class _BudgetSpentError(Exception):
+    """Ends an algorithm in the middle of an iteration."""
+
+
+@jit
+def _clip(positions: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> bool:
+    """In place. False if there is a NaN."""
+    undefined = 0
+    for i in range(positions.shape[0]):
+        for d in range(positions.shape[1]):
+            x = positions[i, d]
+            undefined += x != x
+            x = lower[d] if x < lower[d] else x
+            positions[i, d] = upper[d] if x > upper[d] else x
+    return undefined == 0
+
+
+class Search:
+    """One run of one algorithm, which is a function that takes a `Search` and returns nothing.
+
+    The search counts evaluations, keeps `best_position` and `best_value`, and ends the run when the
+    budget is spent. `evaluations`, when given, replaces `iterations` as the budget.
+    """
+
+    def __init__(
+        self,
+        objective: Objective,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        *,
+        seed: int,
+        population: int = 100,
+        iterations: int = 200,
+        evaluations: int | None = None,
+        _sweep: CoordinateSweep | None = None,
+    ) -> None:
+        self.lower, self.upper = np.array(lower, dtype=float), np.array(upper, dtype=float)
+        if self.lower.ndim != 1 or self.lower.shape != self.upper.shape or not all(self.lower <= self.upper):
+            raise InputError("lower and upper must be vectors of one length, with lower at most upper")
+        self.dimensions = len(self.lower)
+        require_whole("seed", seed, 0)
+        require_whole("population", population, 1, MAX_COORDINATES // self.dimensions)
+        require_whole("iterations", iterations, 0)
+        if evaluations is not None:
+            require_whole("evaluations", evaluations, 1)
+        self.rng = np.random.default_rng(seed)
+        self.population = population
+        self.planned_iterations = iterations
+        self.progress = 0.0
+        self.evaluations = 0
+        self.best_value = math.inf
+        self.best_position = self.lower.copy()
+        self.history: list[Step] = []
+        self._objective, self._sweep = objective, _sweep
+        self._budget = math.inf if evaluations is None else evaluations
+
+    def run(self, algorithm: Callable[["Search"], object]) -> "Search":
+        with suppress(_BudgetSpentError):
+            algorithm(self)
+        if not self.evaluations:
+            raise InputError("the algorithm evaluated no position: it must call search.evaluate(positions)")
+        if not self.history or self.history[-1].evaluations < self.evaluations:
+            self._record()
+        return self
+
+    def uniform(self, count: int | None = None) -> np.ndarray:
+        """Positions drawn uniformly within the bounds, a population of them by default."""
+        return self.scale(self.rng.random((self.population if count is None else count, self.dimensions)))
+
+    def scale(self, unit: np.ndarray) -> np.ndarray:
+        """From the unit cube to the bounds."""
+        return self.lower + unit * (self.upper - self.lower)
+
+    def evaluate(self, positions: np.ndarray) -> np.ndarray:
+        """Clip the rows to the bounds, in place, and return one value for each."""
+        shape = np.shape(positions)
+        if not isinstance(positions, np.ndarray) or positions.dtype != float or shape[1:] != (self.dimensions,):
+            raise InputError(f"evaluate takes a float array of shape (n, {self.dimensions}), got shape {shape}")
+        if not len(positions):
+            return np.empty(0)
+        if not _clip(positions, self.lower, self.upper):
+            raise InputError(f"the algorithm proposed a position with NaN after {self.evaluations} evaluations")
+        affordable = self._affordable(positions)
+        values = np.asarray(self._objective(affordable), dtype=float)
+        best = values.argmin()
+        self._count(len(affordable), len(positions), positions[best], values[best])
+        return values
+
+    def improve_by_coordinate(self, position: np.ndarray, value: float, trials: np.ndarray) -> float:
+        """Try `trials[d]` for each coordinate d in turn, and keep it in `position` if it is better."""
+        trials = np.clip(trials, self.lower, self.upper)
+        affordable = self._affordable(trials)
+        value = (self._sweep or self._plain_sweep)(position, value, affordable)
+        self._count(len(affordable), len(trials), position, value)
+        return value
+
+    def iterations(self, cost: int | None = None) -> Iterator[int]:
+        """Count from 1 until the budget is spent, while `progress` rises from 0 towards 1.
+
+        `cost`, the evaluations per iteration, sets `planned_iterations` under a budget in evaluations.
+        """
+        counted = math.isfinite(self._budget)
+        start, iteration, idle = self.evaluations, 0, 0
+        if counted:
+            self.planned_iterations = math.ceil((self._budget - start) / (cost or self.population))
+        self._record()
+        while self.evaluations < self._budget and (counted or iteration < self.planned_iterations):
+            before = self.evaluations
+            self.progress = (
+                (before - start) / (self._budget - start) if counted else iteration / self.planned_iterations
+            )
+            iteration += 1
+            yield iteration
+            self._record()
+            idle = idle + 1 if self.evaluations == before else 0
+            if idle == MAX_IDLE_ITERATIONS:
+                raise InputError(f"the algorithm evaluated no position in {idle:,} iterations")
+
+    def _plain_sweep(self, position: np.ndarray, value: float, trials: np.ndarray) -> float:
+        for index, trial in enumerate(trials):
+            candidate = position.copy()
+            candidate[index] = trial
+            candidate_value = float(self._objective(candidate[None])[0])
+            if candidate_value < value:
+                position[index], value = trial, candidate_value
+        return value
+
+    def _affordable(self, wanted: np.ndarray) -> np.ndarray:
+        if self.evaluations >= self._budget:
+            raise _BudgetSpentError
+        return wanted[: int(min(len(wanted), self._budget - self.evaluations))]
+
+    def _count(self, done: int, wanted: int, position: np.ndarray, value: float) -> None:
+        self.evaluations += done
+        if value < self.best_value:
+            self.best_position, self.best_value = position.copy(), float(value)
+        if done < wanted:
+            raise _BudgetSpentError
+
+    def _record(self) -> None:
+        self.history.append(Step(len(self.history), self.evaluations, self.best_value))

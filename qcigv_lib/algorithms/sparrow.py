@@ -1,0 +1,186 @@
+"""Sparrow search (Section 3.1) and its three variants.
+
+Where the paper is silent this follows the code of Xue and Shen 2020: a sparrow moves from the best
+position it has held, R₂ is drawn once per iteration and β per dimension.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qcigv_lib.algorithms.maps import cat_map, coarse_uniform, exp, icmic_map, logistic_map, spiral
+from qcigv_lib.algorithms.search import Search
+from qcigv_lib.jit import jit
+from qcigv_lib.validate import require_known
+
+# ST, PD and SD of Section 4.2.
+SAFETY_THRESHOLD, FINDER_SHARE, SCOUT_SHARE = 0.6, 0.7, 0.2
+EPSILON = 1e-50
+MUTATIONS = ("coordinate", "vector", "off")
+
+
+class Flock:
+    """Each sparrow's best position so far, and the worst of the places where they now are."""
+
+    def __init__(self, search: Search, candidates: np.ndarray) -> None:
+        values = search.evaluate(candidates)
+        kept = np.argsort(values, kind="stable")[: search.population]
+        self.search, self.positions, self.values = search, candidates[kept], values[kept]
+        self.worst = self.positions[-1].copy()
+        self.finders = max(1, round(FINDER_SHARE * search.population))
+        self.scouts = round(SCOUT_SHARE * search.population)
+        self.cost = search.population + self.scouts
+
+    def offer(self, candidate: np.ndarray) -> None:
+        """Replace the best sparrow if the candidate is better."""
+        leader = self.values.argmin()
+        value = self.search.evaluate(candidate[None])[0]
+        if value < self.values[leader]:
+            self.positions[leader], self.values[leader] = candidate, value
+
+
+def finders_move(flock: Flock) -> np.ndarray:
+    """Eq. 47."""
+    rng, finders = flock.search.rng, flock.positions[: flock.finders]
+    if rng.random() < SAFETY_THRESHOLD:
+        ranks, alpha = np.arange(1, len(finders) + 1), 1 - rng.random(len(finders))
+        return finders * exp(-ranks / (alpha * flock.search.planned_iterations))[:, None]
+    return finders + rng.standard_normal((len(finders), 1))
+
+
+def followers_move(flock: Flock, producer: np.ndarray) -> np.ndarray:
+    """Eq. 48. With PD = 0.7 every follower has a rank above n/2 and takes the first branch."""
+    rng, size = flock.search.rng, len(flock.positions)
+    followers, ranks = flock.positions[flock.finders :], np.arange(flock.finders + 1, size + 1)
+    exponent = np.minimum((flock.worst - followers) / ranks[:, None] ** 2, 500)
+    moved = rng.standard_normal((len(followers), 1)) * exp(exponent)
+    near = ranks <= size / 2
+    if near.any():
+        signs = np.where(rng.random(followers[near].shape) < 0.5, -1.0, 1.0)
+        # For a row A of ±1, A⁺ is Aᵀ/D.
+        moved[near] = producer + (abs(followers[near] - producer) * signs).mean(axis=1, keepdims=True)
+    return moved
+
+
+def scouts_move(flock: Flock, scouts: np.ndarray) -> np.ndarray:
+    """Eq. 49, on a flock sorted best first."""
+    rng, best = flock.search.rng, flock.positions[0]
+    positions, values = flock.positions[scouts], flock.values[scouts, None]
+    moved = best + rng.standard_normal(positions.shape) * abs(positions - best)
+    leading = values[:, 0] == flock.values[0]
+    if leading.any():
+        step = rng.uniform(-1, 1, (leading.sum(), 1)) * abs(positions[leading] - flock.worst)
+        # The gap is never positive, so ε takes its sign and cannot cancel it.
+        moved[leading] = positions[leading] + step / (values[leading] - flock.values[-1] - EPSILON)
+    return moved
+
+
+def fly(
+    flock: Flock,
+    find: Callable[[Flock], np.ndarray] = finders_move,
+    follow: Callable[[Flock, np.ndarray], np.ndarray] = followers_move,
+) -> None:
+    """One iteration: finders, then followers, then scouts."""
+    search = flock.search
+    order = np.argsort(flock.values, kind="stable")
+    flock.positions, flock.values = flock.positions[order], flock.values[order]
+    found = find(flock)
+    found_values = search.evaluate(found)
+    followed = follow(flock, found[found_values.argmin()])
+    values = np.concatenate([found_values, search.evaluate(followed)])
+    moved = np.concatenate([found, followed])
+    scouts = search.rng.permutation(search.population)[: flock.scouts]
+    scouted = scouts_move(flock, scouts)
+    values[scouts] = search.evaluate(scouted)
+    moved[scouts] = scouted
+    better = values < flock.values
+    flock.positions[better], flock.values[better] = moved[better], values[better]
+    flock.worst = moved[flock.values.argmax()]
+
+
+def t_mutation(flock: Flock, iteration: int, mode: str) -> None:
+    """Section 3.2.2: x + x·t(iteration) on the best sparrow, kept where it is better."""
+    search, leader = flock.search, flock.values.argmin()
+    best = flock.positions[leader]
+    trials = best + best * search.rng.standard_t(iteration, search.dimensions)
+    if mode == "vector":
+        flock.offer(trials)
+    else:
+        flock.values[leader] = search.improve_by_coordinate(best, flock.values[leader], trials)
+
+
+def _chaotic(search: Search, sequence: Callable[..., np.ndarray], state_size: int = 1) -> np.ndarray:
+    unit = sequence(*search.rng.random(state_size), search.population * search.dimensions)
+    return search.scale(unit.reshape(search.population, -1))
+
+
+def opposite(search: Search, positions: np.ndarray) -> np.ndarray:
+    """Section 3.2.1, read as l·(upper + lower) − x with one l per sparrow."""
+    return search.rng.random((len(positions), 1)) * (search.upper + search.lower) - positions
+
+
+def dmssa(search: Search, cat: bool = True, opposition: bool = True, mutation: str = "coordinate") -> None:
+    """Section 3.4. `mutation` is one trial per `coordinate`, one for the whole `vector`, or `off`."""
+    require_known("mutation", mutation, MUTATIONS)
+    start = _chaotic(search, cat_map, 2) if cat else search.uniform()
+    flock = Flock(search, np.concatenate([start, opposite(search, start)]) if opposition else start)
+    trials = {"coordinate": search.dimensions, "vector": 1, "off": 0}[mutation]
+    for iteration in search.iterations(flock.cost + trials):
+        fly(flock)
+        if trials:
+            t_mutation(flock, iteration, mutation)
+
+
+def ssa(search: Search) -> None:
+    """Xue and Shen 2020, which is DMSSA without its three additions."""
+    dmssa(search, cat=False, opposition=False, mutation="off")
+
+
+@jit
+def _learn(positions: np.ndarray, first: int, producer: np.ndarray, pairs: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    moved = np.empty(draws.shape[1:])
+    for k in range(len(moved)):
+        x, better, worse = positions[first + k], positions[pairs[0, k]], positions[pairs[1, k]]
+        for d in range(len(x)):
+            moved[k, d] = x[d] + draws[0, k, d] * (producer[d] - x[d]) + draws[1, k, d] * (better[d] - worse[d])
+    return moved
+
+
+def followers_learn(flock: Flock, producer: np.ndarray) -> np.ndarray:
+    """x + r₁(producer − x) + r₂(a − b), where a and b are random sparrows and a is the better."""
+    rng, shape = flock.search.rng, flock.positions[flock.finders :].shape
+    pairs = np.sort(rng.integers(len(flock.positions), size=(2, shape[0])), axis=0)
+    return _learn(flock.positions, flock.finders, producer, pairs, coarse_uniform(rng, (2, *shape)))
+
+
+def mssa(search: Search) -> None:
+    """A reconstruction from the title of Chai et al. 2023: a chaotic start, and multi-directional learning."""
+    flock = Flock(search, _chaotic(search, logistic_map))
+    for _ in search.iterations(flock.cost):
+        fly(flock, follow=followers_learn)
+
+
+def finders_spiral(flock: Flock) -> np.ndarray:
+    """Half of the finders, at random, go to best + |x − best|·e^l·cos(2πl). The others follow Eq. 47."""
+    rng, finders, best = flock.search.rng, flock.positions[: flock.finders], flock.positions[0]
+    moved, spirals = finders_move(flock), rng.random(len(finders)) < 0.5
+    moved[spirals] = best + abs(finders[spirals] - best) * spiral(rng.uniform(-1, 1, (spirals.sum(), 1)))
+    return moved
+
+
+def hybrid_mutation(flock: Flock) -> None:
+    """On the best sparrow: mostly random opposition early in the run, and a difference of elites late."""
+    search, rng = flock.search, flock.search.rng
+    elite = flock.positions[np.argsort(flock.values, kind="stable")[:3]]
+    if rng.random() < search.progress:
+        flock.offer(elite[0] + rng.random(search.dimensions) * (elite[len(elite) // 2] - elite[-1]))
+    else:
+        flock.offer(search.lower + search.upper - rng.random(search.dimensions) * elite[0])
+
+
+def shssa(search: Search) -> None:
+    """A reconstruction from the abstract of Chen et al. 2023: ICMIC, a spiral, and a hybrid mutation."""
+    flock = Flock(search, _chaotic(search, icmic_map))
+    for _ in search.iterations(flock.cost + 1):
+        fly(flock, find=finders_spiral)
+        hybrid_mutation(flock)

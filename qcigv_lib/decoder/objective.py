@@ -1,0 +1,203 @@
+"""The decoder's steps put together, as the objective that the paper's algorithms minimise."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qcigv_lib.decoder.arrays import Load, Times, load_arrays, time_arrays
+from qcigv_lib.decoder.bays import assign_bays, balance_halves, repair, sort_keys
+from qcigv_lib.decoder.dispatch import Quay, dispatch, new_quay
+from qcigv_lib.decoder.plan import Plan, dispatched_plan, to_schedule
+from qcigv_lib.errors import InputError, NoPlanError
+from qcigv_lib.jit import bound, index, lean_jit
+from qcigv_lib.model.instance import Instance
+from qcigv_lib.model.schedule import Task
+
+REPAIR_TRIALS = 2_000
+BALANCING_STARTS = 2_000
+MEMORY_BITS = 13
+
+
+class Work(NamedTuple):
+    """`zone` is each bay's crane. `fallback` is a balanced plan, for positions that repair cannot mend.
+
+    Many positions decode to bays seen before, so energies are remembered by a 64-bit hash of the bays.
+    """
+
+    zone: np.ndarray
+    fallback: np.ndarray
+    bay: np.ndarray
+    scratch: np.ndarray
+    hash_factors: np.ndarray
+    known_hashes: np.ndarray
+    known_energies: np.ndarray
+
+
+@lean_jit
+def route_cranes(zone: np.ndarray, count: np.ndarray, first_bay: np.ndarray, next_bay: np.ndarray) -> None:
+    """Step 5: left to right. A crane that would start beside its neighbour leaves that bay to it (Eq. 34)."""
+    first_bay[:] = -1
+    crane, start, previous = -1, -2, -1
+    for a in range(len(zone)):
+        if count[a]:
+            if zone[a] != crane and a - start >= 2:
+                crane, start = zone[a], a
+                first_bay[crane] = a
+            else:
+                next_bay[previous] = a
+            next_bay[a], previous = -1, a
+
+
+@lean_jit
+def choose_bays(load: Load, work: Work, count: np.ndarray, position: np.ndarray, ranking: np.ndarray) -> bool:
+    """Steps 1 to 3, into `work.bay`. False when it had to take the fallback."""
+    bay = work.bay
+    assign_bays(position, ranking, load.stacks * load.tiers, bay, count, work.scratch)
+    if (balance_halves(load, bay, count) and not load.heel_can_bind) or repair(
+        load, bay, count, work.scratch, REPAIR_TRIALS
+    ):
+        return True
+    for box in range(len(bay)):
+        bay[box] = work.fallback[box]
+    return False
+
+
+@lean_jit
+def load_ship(load: Load, times: Times, quay: Quay, work: Work) -> float:
+    """Steps 5 and 6 for `work.bay`. Within a bay the heavy class goes first, in load-list order."""
+    bay, count, queue = work.bay, quay.counts, quay.queue
+    count[:] = 0
+    for k in range(len(bay)):
+        box = load.heavy_class_first[k]
+        a = index(bay[index(box)])
+        queue[a, index(count[a])] = box
+        count[a] += 1
+    route_cranes(work.zone, count, quay.first_bay, quay.next_bay)
+    return dispatch(times, quay, len(quay.vehicle_line) - 1)[0]
+
+
+@lean_jit
+def energy_of(load: Load, times: Times, quay: Quay, work: Work, position: np.ndarray, ranking: np.ndarray) -> float:
+    choose_bays(load, work, quay.counts, position, ranking)
+    digest = index(1)
+    for box in range(len(position)):
+        digest += work.hash_factors[box] * index(work.bay[box])
+    entry = digest >> index(64 - MEMORY_BITS)
+    if work.known_hashes[entry] != digest:
+        work.known_hashes[entry], work.known_energies[entry] = digest, load_ship(load, times, quay, work)
+    return work.known_energies[entry]
+
+
+@lean_jit
+def evaluate(
+    load: Load, times: Times, quay: Quay, work: Work, positions: np.ndarray, rankings: np.ndarray, values: np.ndarray
+) -> None:
+    for row in range(len(positions)):
+        values[row] = energy_of(load, times, quay, work, positions[row], rankings[row])
+
+
+@lean_jit
+def _rerank(ranking: np.ndarray, old: int, new: int) -> None:
+    place = np.searchsorted(ranking, old)
+    while place and ranking[index(place - 1)] > new:
+        ranking[index(place)] = ranking[index(place - 1)]
+        place -= 1
+    while place + 1 < len(ranking) and ranking[index(place + 1)] < new:
+        ranking[index(place)] = ranking[index(place + 1)]
+        place += 1
+    ranking[place] = new
+
+
+@lean_jit
+def sweep(
+    load: Load, times: Times, quay: Quay, work: Work, rows: np.ndarray, keys: np.ndarray, count: int, value: float
+) -> float:
+    """`Search.improve_by_coordinate` in one call. `rows` is the position, then the trials."""
+    position, ranking = rows[0], keys[2]
+    for box in range(count):
+        kept, position[box] = position[box], rows[1, box]
+        _rerank(ranking, keys[0, box], keys[1, box])
+        result = energy_of(load, times, quay, work, position, ranking)
+        if result < value:
+            value = result
+        else:
+            position[box] = kept
+            _rerank(ranking, keys[1, box], keys[0, box])
+    return value
+
+
+class Decoder:
+    """Positions in [0, bays] for each container, to energies (by calling it) and schedules."""
+
+    def __init__(self, instance: Instance) -> None:
+        vessel, size = instance.scenario.vessel, len(instance.containers)
+        self.instance, self.load, self.times = instance, load_arrays(instance), time_arrays(instance)
+        self.lower, self.upper = np.zeros(size), np.full(size, float(vessel.bays))
+        self._quay = new_quay(size, vessel.bays, vessel.stacks * vessel.tiers, instance.cranes, instance.vehicles)
+        runs = np.array_split(np.arange(vessel.bays), instance.cranes)
+        zone = np.repeat(np.arange(instance.cranes), [len(run) for run in runs])
+        # Seeded apart from any run, so that a position means the same plan in all of them.
+        rng = np.random.default_rng(0)
+        memory = np.zeros(1 << MEMORY_BITS, np.uint64), np.zeros(1 << MEMORY_BITS)
+        fallback, bay, scratch = np.zeros((3, size), np.int64)
+        self._work = Work(zone, fallback, bay, scratch, rng.integers(2**64, size=size, dtype=np.uint64), *memory)
+        self._find_balanced_plan(rng)
+
+    def __call__(self, positions: np.ndarray) -> np.ndarray:
+        positions = self._checked(positions)
+        rankings, values = sort_keys(positions), np.empty(len(positions))
+        rankings.sort()
+        self._evaluate(positions, rankings, values)
+        return values
+
+    def schedule(self, position: np.ndarray) -> tuple[Task, ...]:
+        return to_schedule(self.instance, self.plan(position))
+
+    def plan(self, position: np.ndarray) -> Plan:
+        self._choose_bays(position)
+        load_ship(self.load, self.times, self._quay, self._work)
+        return dispatched_plan(self._quay)
+
+    def sweep(self, position: np.ndarray, value: float, trials: np.ndarray) -> float:
+        rows = self._checked(np.array([position, np.resize(trials, len(position)), position]))
+        keys = sort_keys(rows)
+        keys[2].sort()
+        value = sweep(self.load, self.times, self._quay, self._work, rows, keys, len(trials), float(value))
+        position[:] = rows[0]
+        return value
+
+    def even_position(self) -> np.ndarray:
+        """The containers dealt round the bays, heaviest first."""
+        position = np.empty(len(self.lower))
+        position[self.load.heaviest_first] = np.arange(len(position)) % len(self.load.side) + 0.5
+        return position
+
+    @cached_property
+    def _evaluate(self) -> Callable[..., None]:
+        batch = np.zeros((1, 1)), np.zeros((1, 1), np.int64), np.zeros(1)
+        return bound(evaluate, (self.load, self.times, self._quay, self._work), batch)
+
+    def _checked(self, positions: np.ndarray) -> np.ndarray:
+        positions = np.ascontiguousarray(positions, dtype=float)
+        if positions.shape[1:] != self.lower.shape or not np.isfinite(positions).all():
+            raise InputError(f"positions must be rows of {len(self.lower)} finite numbers, got {positions.shape}")
+        return positions
+
+    def _choose_bays(self, position: np.ndarray) -> bool:
+        rows = self._checked(np.array([position]))
+        return choose_bays(self.load, self._work, self._quay.counts, rows[0], np.sort(sort_keys(rows)[0]))
+
+    def _find_balanced_plan(self, rng: np.random.Generator) -> None:
+        position, bays = self.even_position(), len(self.load.side)
+        for _ in range(max(3, min(BALANCING_STARTS, 50_000 // len(position)))):
+            if self._choose_bays(position):
+                self._work.fallback[:] = self._work.bay
+                return
+            position = rng.choice(rng.permutation(bays)[: rng.integers(bays) + 1], len(position)) + 0.5
+        vessel = self.instance.scenario.vessel
+        fore_aft = f"fore and aft within max_fore_aft_difference_t = {vessel.max_fore_aft_difference_t:g} (Eq. 45)"
+        heel = f"every bay's heel within moment_sensitivity_t = {vessel.moment_sensitivity_t:g} (Eq. 43)"
+        wanted = f"{fore_aft} and {heel}" if self.load.heel_can_bind else fore_aft
+        raise NoPlanError(f"no balanced plan found: the load fits, but none of the plans tried keeps {wanted}")
