@@ -1,0 +1,1 @@
+"""What the Makefile and the notebooks use to run, show and verify the chain."""

@@ -1,0 +1,212 @@
+"""The qcigv command: solve, check and init."""
+
+import argparse
+import hashlib
+import json
+import os
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import qcigv_lib
+from qcigv_lib.errors import InputError, InputWarning
+from qcigv_lib.files.disk import read_bytes, write_file
+from qcigv_lib.files.loadlist import UNITS_PER_TONNE, read_loadlist
+from qcigv_lib.files.numbers import MARKS
+from qcigv_lib.files.scenario import load_scenario, scenario_path
+from qcigv_lib.files.schedule import read_schedule, write_schedule
+from qcigv_lib.model.checker import check
+from qcigv_lib.model.energy import energy
+from qcigv_lib.model.instance import Instance
+from qcigv_lib.project import lay_out
+
+SUMMARY_FORMAT = 1
+OUTPUTS = ("schedule.csv", "summary.json", "report.html")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exits 0 when all is well, 1 when a checked schedule is not feasible, and 2 on any error."""
+    arguments = _parser().parse_args(argv)
+    arguments.notes = []
+
+    def note(message: Warning | str, *_: Any) -> None:
+        arguments.notes.append(str(message))
+        print(f"qcigv: warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = note  # type: ignore[assignment]
+        return without_traceback(lambda: arguments.command(arguments))
+
+
+def without_traceback(command: Callable[[], int]) -> int:
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+    try:
+        return command()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 2
+    except (InputError, OSError) as error:
+        print(f"qcigv: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("qcigv: interrupted", file=sys.stderr)
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "qcigv", description="Plan or check the loading of a ship (doi:10.3390/jmse12030376).", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"qcigv {qcigv_lib.__version__}")
+    commands = parser.add_subparsers(required=True, metavar="{solve,check,init}")
+
+    def command(name: str, function: Callable[[argparse.Namespace], int]) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=function.__doc__, description=function.__doc__, allow_abbrev=False)
+        sub.set_defaults(command=function)
+        return sub
+
+    solve = command("solve", _solve)
+    _add_instance(solve)
+    add = solve.add_argument_group("the search").add_argument
+    add(
+        "--algorithm",
+        default="anneal",
+        help="anneal (default), dmssa, ssa, mssa, shssa, pso, woa, gwo, soa, random or milp",
+    )
+    add("--seed", type=int, default=1, help="default: 1")
+    add(
+        "--max-makespan",
+        type=float,
+        metavar="SECONDS",
+        help="for anneal, which otherwise sets and prints one, and milp; inf for none",
+    )
+    add("--evaluations", type=int, metavar="N", help="a budget in evaluations, in place of the default one")
+    add("--population", type=int, default=100, metavar="N", help="for the swarms; default: 100")
+    add("--iterations", type=int, default=200, metavar="N", help="for the swarms; default: 200")
+    add("--time-limit", type=float, metavar="SECONDS", help="for milp; default: 60")
+    solve.add_argument("--out", type=Path, default=Path("results"), metavar="DIR", help="default: results")
+
+    checking = command("check", _check)
+    _add_instance(checking)
+    checking.add_argument("schedule", metavar="SCHEDULE", help="a schedule, in any format that a load list may have")
+    _add_reading(checking.add_argument_group("reading the schedule"), "--schedule-")
+
+    command("init", _init).add_argument("folder", type=Path, metavar="DIR")
+    return parser
+
+
+def _add_instance(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("loadlist", metavar="LOADLIST", help="a CSV, TSV, xlsx or xls file")
+    parser.add_argument(
+        "--scenario", default="printed", metavar="NAME_OR_FILE", help="printed (default), calibrated or a TOML file"
+    )
+    parser.add_argument("--cranes", type=int, required=True, metavar="Q", help="how many quay cranes there are")
+    parser.add_argument("--vehicles", type=int, required=True, metavar="V", help="how many vehicles there are")
+    reading = parser.add_argument_group("reading the load list")
+    _add_reading(reading, "--")
+    reading.add_argument(
+        "--weight-unit", choices=UNITS_PER_TONNE, help="default: from the heading, or else the magnitude"
+    )
+    reading.add_argument("--spread", action="store_true", help="make up yard positions, over the scenario's blocks")
+
+
+def _add_reading(group: Any, prefix: str) -> None:
+    group.add_argument(
+        f"{prefix}column", action="append", default=[], metavar="FIELD=HEADING", help="name a field's column"
+    )
+    group.add_argument(f"{prefix}sheet", metavar="NAME", help="a workbook's sheet")
+    group.add_argument(f"{prefix}encoding", metavar="NAME", help="a text file's code page, such as cp1250 or gbk")
+    group.add_argument(f"{prefix}decimal", choices=MARKS, help="the decimal mark")
+
+
+def _reading(arguments: argparse.Namespace, prefix: str = "") -> dict[str, Any]:
+    columns = {}
+    for pair in getattr(arguments, f"{prefix}column"):
+        field, _, heading = pair.partition("=")
+        if not heading:
+            raise InputError(f"a column is named as FIELD=HEADING, got {pair!r}")
+        columns[field] = heading
+    return {"columns": columns, **{key: getattr(arguments, prefix + key) for key in ("sheet", "encoding", "decimal")}}
+
+
+def _loadlist_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {**_reading(arguments), "weight_unit": arguments.weight_unit, "spread": arguments.spread}
+
+
+def _instance(arguments: argparse.Namespace) -> Instance:
+    scenario = load_scenario(arguments.scenario)
+    containers = read_loadlist(arguments.loadlist, scenario, **_loadlist_options(arguments))
+    return Instance(scenario, containers, arguments.cranes, arguments.vehicles)
+
+
+def _solve(arguments: argparse.Namespace) -> int:
+    """Plan the loading, and write schedule.csv, summary.json and report.html."""
+    instance, out = _instance(arguments), arguments.out
+    inputs = {"loadlist": Path(arguments.loadlist), "scenario": scenario_path(arguments.scenario)}
+    _require_place(out, list(inputs.values()))
+    settings = {key: getattr(arguments, key) for key in ("population", "iterations", "evaluations", "max_makespan")}
+    settings |= {} if arguments.time_limit is None else {"time_limit": arguments.time_limit}
+    result = qcigv_lib.solve(instance, arguments.algorithm, seed=arguments.seed, **settings)
+    summary = {
+        "format": SUMMARY_FORMAT,
+        "version": qcigv_lib.__version__,
+        **{key: getattr(result, key) for key in ("algorithm", "seed", "status", "evaluations", "max_makespan_s")},
+        **{key: round(getattr(result, key), 6) for key in ("energy_kwh", "makespan_s", "lower_bound_kwh", "search_s")},
+        "breakdown_kwh": {state: round(kwh, 6) for state, kwh in result.account.kwh.items()},
+        "breakdown_s": {state: round(seconds, 6) for state, seconds in result.account.seconds.items()},
+        "inputs": {
+            **{key: getattr(arguments, key) for key in ("loadlist", "scenario", "cranes", "vehicles")},
+            "containers": len(instance.containers),
+            **{f"{key}_sha256": hashlib.sha256(read_bytes(path)).hexdigest() for key, path in inputs.items()},
+            "scenario_values": instance.scenario.values(),
+            "reading": _loadlist_options(arguments),
+            "search": {key: None if value == float("inf") else value for key, value in settings.items()},
+        },
+        "warnings": arguments.notes,
+    }
+    os.environ["MPLBACKEND"] = "agg"
+    qcigv_lib.write_report(out / "report.html", result, f"Loading plan for {inputs['loadlist'].name}", arguments.notes)
+    write_schedule(out / "schedule.csv", result.schedule)
+    write_file(out / "summary.json", json.dumps(summary, indent=2) + "\n")
+    if result.max_makespan_s is not None and arguments.max_makespan is None:
+        print(
+            f"makespan limit: {result.max_makespan_s:g} s by default, as the paper's decoder takes; see --max-makespan"
+        )
+    if result.algorithm in ("mssa", "shssa"):
+        print(f"{result.algorithm} is a reconstruction, since its paper was not available")
+    if result.algorithm == "milp" and result.status != "optimal":
+        print("the MILP stopped at its time limit, so this plan is not proved optimal")
+    print(f"{result}\nwrote {', '.join(OUTPUTS)} in {out}")
+    return 0
+
+
+def _require_place(out: Path, inputs: list[Path]) -> None:
+    """Fail before the search rather than after it."""
+    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{out}: cannot be written: {nearest} is not a writable folder")
+    for target in (out / name for name in OUTPUTS):
+        if target.is_dir() or (target.exists() and any(map(target.samefile, inputs))):
+            raise InputError(f"{target}: is a folder or one of the inputs, and would be replaced; choose another --out")
+
+
+def _check(arguments: argparse.Namespace) -> int:
+    """Check a schedule against every rule. Exits 0 when it is feasible and 1 when it is not."""
+    instance = _instance(arguments)
+    schedule = read_schedule(arguments.schedule, instance, **_reading(arguments, "schedule_"))
+    broken = check(instance, schedule)
+    print(f"not feasible: {len(broken)} broken" if broken else "feasible")
+    print("\n".join(map(str, broken)) or energy(instance, schedule))
+    return 1 if broken else 0
+
+
+def _init(arguments: argparse.Namespace) -> int:
+    """Lay out the Makefile, notebooks and data in a folder. No file that is there is overwritten."""
+    for path in lay_out(arguments.folder):
+        print(f"kept your {path}, which differs from qcigv's")
+    print(f"{arguments.folder} is ready: there, run make for the whole paper, or make quick or make lab")
+    return 0

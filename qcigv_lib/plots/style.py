@@ -1,0 +1,94 @@
+"""The style, the colours and names that stay the same in every figure, and figures as repeatable bytes."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import cycle
+from string import ascii_lowercase
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from qcigv_lib.algorithms import ALGORITHMS, RECONSTRUCTED
+from qcigv_lib.model.energy import STATES
+
+# Paul Tol's muted palette for algorithms, and Okabe and Ito's for the rest. Both are colour-blind safe.
+_MUTED = ("#882255", "#332288", "#88CCEE", "#44AA99", "#117733", "#999933", "#DDCC77", "#CC6677", "#999999")
+ALGORITHM_COLOURS = dict(zip(ALGORITHMS, _MUTED, strict=True)) | {"anneal": "#0072B2", "milp": "#AA4499"}
+BLUE, SKY, GREEN, YELLOW, ORANGE, RED, PINK = (
+    "#0072B2", "#56B4E9", "#009E73", "#F0E442", "#E69F00", "#D55E00", "#CC79A7",
+)  # fmt: skip
+STATE_COLOURS = dict(zip(STATES, (BLUE, "#000000", PINK, GREEN, YELLOW, RED), strict=True))
+CLASS_COLOURS = {True: ORANGE, False: "#CFE6F5"}
+INK, FAINT = "#222222", "#BBBBBB"
+WIDTH_IN = 7.2
+STYLE = {
+    **sns.axes_style("ticks"),
+    **sns.plotting_context("paper", font_scale=0.9),
+    "font.family": "DejaVu Sans",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """A decorator for drawing functions, which leaves the user's own settings alone."""
+    with mpl.rc_context(STYLE):
+        yield
+
+
+def plain(text: object) -> str:
+    """A user's text, which matplotlib must not take for mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def algorithm_label(name: str) -> str:
+    """† marks a reconstruction."""
+    if name in ALGORITHMS and name != "random":
+        return name.upper() + "†" * (name in RECONSTRUCTED)
+    return str(name)
+
+
+def algorithm_colours(names: Iterable[str]) -> dict[str, str]:
+    spare = cycle((INK, ORANGE, RED, SKY, GREEN, PINK))
+    return {name: ALGORITHM_COLOURS.get(name) or next(spare) for name in dict.fromkeys(names)}
+
+
+def panels(titles: list[str], columns: int, height_in: float, **options: Any) -> tuple[Figure, list[Axes]]:
+    """Panels of the given height, lettered as in the paper."""
+    columns = min(columns, len(titles))
+    rows = math.ceil(len(titles) / columns)
+    figure, grid = plt.subplots(rows, columns, figsize=(WIDTH_IN, rows * height_in + 0.4), squeeze=False, **options)
+    for ax in grid.flat[len(titles) :]:
+        ax.remove()
+    for ax, letter, title in zip(grid.flat, cycle(ascii_lowercase), titles, strict=False):
+        ax.set_title(f"({letter}) {title}" if len(titles) > 1 else title, loc="left")
+    return figure, list(grid.flat[: len(titles)])
+
+
+def colour_key(figure: Figure, colours: dict[str, str], columns: int = 6) -> None:
+    handles = [Patch(color=colour) for colour in colours.values()]
+    note = "† a reconstruction" if any(label.endswith("†") for label in colours) else None
+    figure.legend(handles, list(map(plain, colours)), loc="outside lower center", ncols=columns, title=note)
+
+
+def figure_bytes(figure: Figure, kind: str, dpi: int = 200) -> bytes:
+    """A PNG or PDF without dates or version stamps."""
+    buffer = io.BytesIO()
+    stamps = {"png": ("Software",), "pdf": ("Creator", "Producer", "CreationDate")}[kind]
+    with mpl.rc_context({**STYLE, "pdf.fonttype": 42}), warnings.catch_warnings():
+        # An id in a script that the font lacks is still whole in the tables.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=dict.fromkeys(stamps))
+    return buffer.getvalue()

@@ -1,0 +1,53 @@
+"""What each machine does over time."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from qcigv_lib.model.energy import intervals
+from qcigv_lib.model.instance import Instance
+from qcigv_lib.model.schedule import Schedule, makespan, sequences
+from qcigv_lib.plots.style import STATE_COLOURS, WIDTH_IN, colour_key, panels, styled
+
+STATE_KEY = {state.replace("_", " "): colour for state, colour in STATE_COLOURS.items()}
+
+
+@styled()
+def plot_timeline(instance: Instance, schedule: Schedule, ax: Axes | None = None) -> Axes:
+    """Cranes and vehicles in the six states of Eqs. 1 to 6. Blank time is not charged."""
+    machines = [(kind, number) for kind in ("crane", "vehicle") for number in sequences(schedule, kind)]
+    if ax is None:
+        ax = plt.subplots(figsize=(WIDTH_IN, min(1.3 + 0.2 * len(machines), 40)))[1]
+        handles = [Patch(color=colour, label=state) for state, colour in STATE_KEY.items()]
+        ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+    row_of = {machine: row for row, machine in enumerate(machines)}
+    spans = defaultdict(list)
+    for state, number, start, duration in intervals(instance, schedule):
+        if duration > 1e-3:
+            spans[state, row_of[state.split("_")[0], number]].append((start, duration))
+    for (state, row), bars in spans.items():
+        ax.broken_barh(bars, (row - 0.4, 0.8), facecolor=STATE_COLOURS[state], linewidth=0)
+    for bay, tasks in sequences(schedule, "bay").items():
+        if tasks[-1].loaded_s - tasks[0].handover_s > 0.07 * makespan(schedule):
+            middle, row = (tasks[0].handover_s + tasks[-1].loaded_s) / 2, row_of["crane", tasks[0].crane]
+            box = {"facecolor": STATE_COLOURS["crane_loading"], "linewidth": 0, "pad": 0.5}
+            ax.text(middle, row, f"bay {bay}", color="white", size=6, ha="center", va="center", bbox=box, clip_on=True)
+    ax.set_yticks(range(len(machines)), [f"{kind} {number}" for kind, number in machines])
+    ax.set(xlim=(0, makespan(schedule)), ylim=(len(machines) - 0.4, -0.6), xlabel="time (s)")
+    return ax
+
+
+@styled()
+def timelines(plans: Mapping[str, tuple[Instance, Schedule]]) -> Figure:
+    """Figure 11: several timelines on one time scale."""
+    figure, axes = panels(list(plans), 1, 2.3, sharex=True)
+    for ax, plan in zip(axes, plans.values(), strict=True):
+        plot_timeline(*plan, ax=ax).label_outer()
+        ax.tick_params(axis="y", labelsize=6.5)
+    axes[0].set_xlim(0, max(makespan(schedule) for _, schedule in plans.values()))
+    colour_key(figure, STATE_KEY, columns=3)
+    return figure

@@ -1,0 +1,83 @@
+"""A result as one HTML page that needs nothing else."""
+
+import base64
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, fields
+from html import escape
+from typing import Any
+
+import matplotlib.pyplot as plt
+
+from qcigv_lib.files.disk import PathLike, write_file
+from qcigv_lib.model.schedule import Task, sequences
+from qcigv_lib.plots.stowage import plot_stowage
+from qcigv_lib.plots.style import figure_bytes
+from qcigv_lib.plots.timeline import plot_timeline
+from qcigv_lib.solver import Result
+from qcigv_lib.version import __version__
+
+HOUR_S = 3600
+CSS = """
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em; color: #222 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .15em .8em; border-bottom: 1px solid #ddd; text-align: right }
+th:first-child, td:first-child { text-align: left; white-space: pre-wrap }
+img { width: 100% }
+"""
+
+
+def write_report(path: PathLike, result: Result, title: str = "Loading plan", notes: Iterable[str] = ()) -> None:
+    """The energy with its bound, a timeline, the stowage and the schedule. `notes` are listed at the top."""
+    write_file(path, report_html(result, title, notes))
+
+
+def report_html(result: Result, title: str, notes: Iterable[str]) -> str:
+    instance, schedule, account = result.instance, result.schedule, result.account
+    used = {kind: len(sequences(schedule, kind)) for kind in ("crane", "vehicle")}
+    facts = [
+        f"{len(schedule):,} containers under scenario {instance.scenario.name}, on {used['crane']} of "
+        f"{instance.cranes} cranes and {used['vehicle']} of {instance.vehicles} vehicles.",
+        f"Energy {result.energy_kwh:,.3f} kWh, makespan {result.makespan_s:,.1f} s; {result._bound_text()}.",
+        f"Found by {result.algorithm} with seed {result.seed} in {result.evaluations:,} evaluations, and checked.",
+        *notes,
+    ]
+    terms = [
+        (f"f{number} {state.replace('_', ' ')}", f"{seconds:,.1f}", f"{account.kwh[state]:,.3f}")
+        for number, (state, seconds) in enumerate(account.seconds.items(), 1)
+    ]
+    timeline = plot_timeline(instance, schedule)
+    pictures = [_image(timeline.figure, "Each crane and vehicle over time")]
+    if result.makespan_s > 3 * HOUR_S:
+        timeline.set_xlim(0, HOUR_S)
+        pictures += ["<p>The first hour:</p>", _image(timeline.figure, "The first hour of the timeline")]
+    rows = ([*astuple(task)[:-2], f"{task.handover_s:.1f}", f"{task.loaded_s:.1f}"] for task in schedule)
+    parts = [
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{escape(title)}</title><style>{CSS}</style></head><body><h1>{escape(title)}</h1>",
+        f"<ul>{''.join(f'<li>{escape(fact)}</li>' for fact in facts)}</ul>",
+        "<h2>Energy</h2>",
+        _table(["term", "seconds", "kWh"], [*terms, ("total", "", f"{result.energy_kwh:,.3f}")]),
+        "<h2>Timeline</h2><p>Time before a machine's first task and after its last is not charged.</p>",
+        *pictures,
+        "<h2>Stowage</h2>",
+        _image(plot_stowage(instance, schedule), "A cross-section of each bay"),
+        "<h2>Schedule</h2>",
+        _table([field.name for field in fields(Task)], rows),
+        f"<p>qcigv {__version__}, after Luo et al. 2024, doi:10.3390/jmse12030376.</p></body></html>\n",
+    ]
+    return "\n".join(parts)
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def line(tag: str, cells: Sequence[object]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(str(cell))}</{tag}>' for cell in cells)}</tr>\n"
+
+    return f"<table>\n{line('th', headings)}{''.join(line('td', row) for row in rows)}</table>"
+
+
+def _image(figure: Any, description: str) -> str:
+    dpi = 200 if figure.get_size_inches().prod() < 400 else 100
+    data = base64.b64encode(figure_bytes(figure, "png", dpi)).decode()
+    plt.close(figure)
+    return f'<img alt="{description}" src="data:image/png;base64,{data}">'
