@@ -9,9 +9,9 @@ endif
 BUDGET := paper
 PYTHON ?= python3
 
-# Notebooks run in turn, since each uses every core. The quick budget's use one, and run two at a time.
-ifneq ($(BUDGET),quick)
-.NOTPARALLEL:
+# Two notebooks at a time, so that one computes while the other starts up or draws.
+ifeq ($(filter -j%,$(MAKEFLAGS)),)
+MAKEFLAGS += -j2
 endif
 
 # `qcigv init` writes installed.mk, which names a Python that already has the library.
@@ -29,6 +29,7 @@ export JUPYTER_PREFER_ENV_PATH := 1
 PER_SCENARIO := 01_tables 03_terminal 04_cat_map 05_distributions 06_decoder 08_table8 09_savings \
 	10_convergence 11_timelines 12_fair_comparison 13_fleet
 BEYOND_PER_SCENARIO := 16_bound 17_anneal 18_trade_off 19_replay
+USING_TABLE8 := 09_savings 10_convergence 11_timelines 12_fair_comparison $(BEYOND_PER_SCENARIO)
 COMMON := 00_overview 02_model 07_calibration 14_zero_bias
 BEYOND_COMMON := 15_milp 21_your_ship 22_your_experiment
 
@@ -50,21 +51,28 @@ FINDINGS := $(call each,$(PER_SCENARIO) $(BEYOND_PER_SCENARIO)) $(call once,14_z
 
 .PHONY: all paper quick claims test verify bench lab lock clean help always
 
-all: paper $(call each,$(BEYOND_PER_SCENARIO)) $(if $(SCENARIO),,$(call once,$(BEYOND_COMMON))) claims ## every table and figure, and the audit
+all: paper $(if $(SCENARIO),,$(call once,$(BEYOND_COMMON))) claims ## every table and figure, and the audit
 	@$(CHAIN) manifest --budget $(BUDGET) $(if $(SCENARIO),--scenario "$(or $(OWN),$(SCENARIO))")
 
 paper: $(if $(SCENARIO),,$(call once,$(COMMON))) $(call each,$(PER_SCENARIO)) ## only the paper's own tables, figures and experiments
 
 quick: $(ENVIRONMENT) ## the chain on a small budget, into build/quick/
-	@$(MAKE) -j 2 --no-print-directory BUDGET=quick
+	@$(MAKE) --no-print-directory BUDGET=quick
 
 claims: $(STAMPS)/$(AUDIT)/20_claims ## the audit, and whatever it rests on
 
 define scenario_rule
 $(STAMPS)/$(1)/%: notebooks/%.ipynb $(INPUTS) $(OWN)
 	@$(CHAIN) run $$< --stamp $$@ --budget $(BUDGET) --scenario "$(or $(OWN),$(1))"
+$(addprefix $(STAMPS)/$(1)/,$(USING_TABLE8)): | $(STAMPS)/$(1)/08_table8
+$(STAMPS)/$(1)/18_trade_off $(STAMPS)/$(1)/19_replay: | $(STAMPS)/$(1)/17_anneal
 endef
 $(foreach name,$(NAMES),$(eval $(call scenario_rule,$(name))))
+
+# The calibrated run rewrites its notebook, which would leave an earlier printed run looking stale.
+ifeq ($(NAMES),calibrated printed)
+$(foreach n,$(PER_SCENARIO) $(BEYOND_PER_SCENARIO),$(eval $(STAMPS)/printed/$(n): | $(STAMPS)/calibrated/$(n)))
+endif
 
 $(STAMPS)/common/%: notebooks/%.ipynb $(INPUTS)
 	@$(CHAIN) run $< --stamp $@ --budget $(BUDGET)
@@ -89,7 +97,7 @@ test: $(ENVIRONMENT) ## ruff, mypy, the tests, and nbval on every notebook (in a
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
-	$(RUN) -m pytest -q -n 2 --dist loadgroup
+	$(RUN) -m pytest -q -n 2 --dist worksteal
 
 verify: $(ENVIRONMENT) ## recompute everything in a scratch folder and compare; ONLY=target for a part
 	@$(CHAIN) verify $(ONLY)

@@ -16,6 +16,8 @@ from qcigv_lib.decoder.stacks import heel_excess
 from qcigv_lib.jit import index, inline_jit, lean_jit
 
 END = -1
+# No earlier trip can give way to a late first one, so the search must not drift into it.
+FIRST_TRIP_FACTOR = 30.0
 
 
 class Timetable(NamedTuple):
@@ -101,7 +103,7 @@ def _trip(times: Times, table: Timetable, origin: int, slot: int, box: int, late
     if gap <= 0 and origin < size:
         return 1e9
     spare = gap - loaded - empty
-    waiting_rate = rate[5] if origin < size else 0.0
+    waiting_rate, late_rate = (rate[5], late_rate) if origin < size else (0.0, FIRST_TRIP_FACTOR * late_rate)
     return rate[3] * loaded + rate[4] * empty + max(waiting_rate * spare, -late_rate * spare)
 
 

@@ -10,6 +10,8 @@ from qcigv_lib.files.disk import read_bytes, update_file
 
 
 def _run(notebook: Path, stamp: Path, **parameters: object) -> int:
+    # jsonschema would spend over a second building this optional grammar, which notebooks do not use.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     from qcigv_lib.chain.execute import run_notebook
 
     run_notebook(notebook, {name: value for name, value in parameters.items() if value is not None}, stamp)

@@ -64,7 +64,7 @@ def _execute(source: Path, copy: Path, parameters: dict[str, Any]) -> Any:
             progress_bar=False,
             request_save_on_cell_execute=False,
             stderr_file=sys.stderr,
-            extra_arguments=["--log-level=ERROR", "--HistoryManager.enabled=False"],
+            extra_arguments=["--log-level=CRITICAL", "--HistoryManager.enabled=False"],
             config=Config(KernelManager=sockets),
         )
 

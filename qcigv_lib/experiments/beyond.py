@@ -86,6 +86,21 @@ def trade_off(study: Study, instance: Instance, limits: Iterable[float]) -> pd.D
     return pd.DataFrame(rows)
 
 
+def without_limit(study: Study) -> pd.DataFrame:
+    """For each instance, `anneal`'s first run within DMSSA's makespan against a run with no limit."""
+    limited = anneal_runs(study).dropna(subset="energy_kwh").drop_duplicates("instance")
+    jobs = [anneal_job(study, run.job.instance, math.inf, {"instance": run.instance}) for run in limited.itertuples()]
+    before, after = (
+        pd.DataFrame([describe(run) for run in runs.itertuples()], runs.instance)
+        for runs in (limited, study.run("without_limit", jobs))
+    )
+    table = before[["energy_kwh", "makespan_s"]].join(after[["energy_kwh", "makespan_s"]].add_prefix("free_"))
+    table["saving_kwh"] = (before.energy_kwh - after.energy_kwh).clip(lower=0)
+    table["added_idle_kwh"] = after.uncharged_idle_kwh - before.uncharged_idle_kwh
+    table["saving_if_charged_kwh"] = (table.saving_kwh - table.added_idle_kwh).clip(0, table.saving_kwh)
+    return table
+
+
 def fleets_for_departure(study: Study, instance: Instance, departure_s: float) -> pd.DataFrame:
     """Every fleet up to the instance's own: its energy if it meets the departure, or why it does not."""
     sizes = [(q, v) for q in range(1, instance.cranes + 1) for v in range(1, instance.vehicles + 1)]

@@ -24,7 +24,6 @@ FITTED, HELD_OUT = [9, 10, 11, 12], [1, 2, 3, 4, 5, 6, 7, 8]
 # Heavy loading time in seconds, and yard distance in metres.
 Point = tuple[float, float]
 COARSE_STEP, FINE_STEP = (12, 60), (2, 10)
-COARSE_HEAVY_S, COARSE_DISTANCE_M = range(80, 189, COARSE_STEP[0]), range(0, 661, COARSE_STEP[1])
 RANDOM_PLANS = 24
 
 

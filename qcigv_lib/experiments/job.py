@@ -27,6 +27,7 @@ from qcigv_lib.model.schedule import Schedule
 from qcigv_lib.solver import Algorithm, solve
 
 Record = dict[str, Any]
+SEED_RANGE = 10**9
 _SHARED = ("solver.py", "experiments/job.py", "model/*.py", "decoder/*.py", "algorithms/*.py")
 # Read on import, so that they describe the code that is running even if the files change later.
 CODE = {
@@ -61,7 +62,7 @@ class Job:
 
 def seed_for(*labels: object) -> int:
     """A seed from a run's labels, so that each run has its own stream whatever else is run."""
-    return int(_digest("/".join(map(str, labels)).encode()), 16) % 10**9
+    return int(_digest("/".join(map(str, labels)).encode()), 16) % SEED_RANGE
 
 
 def execute(job: Job, key: str, code: str) -> Record:

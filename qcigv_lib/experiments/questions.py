@@ -55,10 +55,13 @@ def anneal_gap(most: float, table: pd.DataFrame) -> Finding:
 
 
 def free_idling(table: pd.DataFrame) -> Finding:
-    saving, idle = (table[column].iloc[0] - table[column].iloc[1] for column in ("energy_kwh", "uncharged_idle_kwh"))
-    longer = table.makespan_s[1] / table.makespan_s[0]
-    text = f"saves {saving:.1f} kWh, takes {longer:.1f} times as long, and adds {-idle:.1f} kWh of uncharged idling"
-    return text, answer(saving > max(0, -idle))
+    total = table.sum()
+    text = (
+        f"{total.saving_kwh:.1f} kWh over all instances ({total.saving_kwh / total.energy_kwh:.1%}) for "
+        f"{total.free_makespan_s / total.makespan_s:.1f} times the makespan; "
+        f"{total.saving_if_charged_kwh:.1f} kWh of it remain if idling is charged"
+    )
+    return text, answer(total.saving_if_charged_kwh > total.saving_kwh / 2)
 
 
 def under_noise(table: pd.DataFrame) -> Finding:
@@ -111,7 +114,7 @@ def questions() -> Iterator[Claim]:
         )
     yield ask(
         "Is the further saving without a makespan limit real?",
-        "it is more than the uncharged idle energy that it adds",
+        "more than half of it remains when idle machines are charged",
         "without_limit",
         free_idling,
     )

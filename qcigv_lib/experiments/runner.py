@@ -9,7 +9,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from qcigv_lib.errors import InputError
-from qcigv_lib.experiments.job import CODE, Job, Record, execute, seed_for
+from qcigv_lib.experiments.job import CODE, SEED_RANGE, Job, Record, execute, seed_for
 from qcigv_lib.experiments.store import Journal, read_archive, write_archive
 from qcigv_lib.files.disk import PathLike
 from qcigv_lib.model.instance import Instance
@@ -26,6 +26,7 @@ def compare(
     algorithms: Sequence[Algorithm] | Mapping[str, Entrant],
     *,
     runs: int = 10,
+    seed: int = 0,
     cache: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -35,8 +36,9 @@ def compare(
 
     `settings`, such as `evaluations=20_000`, go to `solve`. Finished runs are kept in the folder `cache`
     and reused while their inputs and code stay the same. `scheduler` is the address of a Dask cluster.
+    Another `seed` gives every run another random stream.
     """
-    jobs = grid(instances, algorithms, runs, **settings)
+    jobs = grid(instances, algorithms, runs, seed, **settings)
     return run_jobs(jobs, cache=cache, workers=workers, scheduler=scheduler)
 
 
@@ -44,9 +46,11 @@ def grid(
     instances: Mapping[Any, Instance],
     algorithms: Sequence[Algorithm] | Mapping[str, Entrant],
     runs: int,
+    seed: int = 0,
     **settings: Any,
 ) -> list[Job]:
     require_whole("runs", runs, 1)
+    require_whole("seed", seed, 0)
     if not isinstance(instances, Mapping) or not all(isinstance(each, Instance) for each in instances.values()):
         raise InputError("instances must be a dict from a label to an Instance")
     if isinstance(algorithms, str) or callable(algorithms):
@@ -64,7 +68,8 @@ def grid(
             algorithm_name(algorithm)
             for run in range(1, runs + 1):
                 tags = {"instance": label, **size, "algorithm": name, "run": run}
-                jobs.append(Job(instance, algorithm, seed_for(*size.values(), name, run), {**settings, **own}, tags))
+                stream = seed_for(*size.values(), name, run) + seed * SEED_RANGE
+                jobs.append(Job(instance, algorithm, stream, {**settings, **own}, tags))
     return jobs
 
 

@@ -42,7 +42,7 @@ class Budget:
         return {"population": self.population, "iterations": self.iterations}
 
 
-BUDGETS = {"paper": Budget(10, 5, 2, 100, 200, None, 200), "quick": Budget(2, 1, 1, 10, 4, 4_000, 8)}
+BUDGETS = {"paper": Budget(10, 3, 2, 100, 200, None, 200), "quick": Budget(2, 1, 1, 10, 4, 4_000, 8)}
 
 
 def project_root() -> Path:

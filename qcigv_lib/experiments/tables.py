@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from decimal import Decimal
 from typing import Any
 
 import pandas as pd
@@ -39,8 +38,10 @@ def to_csv(table: pd.DataFrame) -> str:
     """Seven significant digits, which every machine agrees on."""
 
     def cell(value: Any) -> Any:
-        text = _shown(value, ".7g")
-        return Decimal(text) if isinstance(value, int | float) and not isinstance(value, bool) and text else text
+        if not isinstance(value, float) or pd.isna(value):
+            return value if isinstance(value, int) else _shown(value, "")
+        rounded = float(_shown(value, ".7g"))
+        return int(rounded) if rounded.is_integer() else rounded
 
     flat = _flat(table)
     return csv_text(list(flat.columns), ([cell(value) for value in row] for row in flat.itertuples(index=False)))

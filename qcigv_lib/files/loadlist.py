@@ -93,7 +93,10 @@ def _ids(table: Table) -> list[str]:
         if not name:
             raise InputError(f"{place}: the id is blank (the weight there is {text(row['weight'])!r})")
         if not name.isprintable():
-            raise InputError(f"{place}: the id {name[:60]!r} holds a line break or another invisible character")
+            raise InputError(
+                f"{place}: the id {name[:60]!r} holds a line break or another invisible character; "
+                "if the code page is the cause, name it with --encoding"
+            )
         if simplified(name) in ("total", "totals", "sum", "subtotal", "grandtotal"):
             raise InputError(f"{place}: {name!r} looks like a total and not a container; remove the row")
         if name in rows:

@@ -8,7 +8,7 @@ from matplotlib.patches import Rectangle
 
 from qcigv_lib.model.instance import Instance
 from qcigv_lib.model.scenario import Scenario
-from qcigv_lib.plots.style import BLUE, CLASS_COLOURS, FAINT, GREEN, INK, ORANGE, WIDTH_IN, plain, styled
+from qcigv_lib.plots.style import BLUE, CLASS_COLOURS, FAINT, INK, STATE_COLOURS, WIDTH_IN, plain, styled
 
 DISPATCH_TEXT = {
     "soonest": "the vehicle that can deliver it soonest",
@@ -53,11 +53,15 @@ def terminal(instance: Instance) -> Figure:
     x, y = max(map(scenario.yard.centre, scenario.yard.blocks), key=lambda centre: (-centre[1], centre[0]))
     lane = max(10, y / 8)
     legs = {
-        "vehicle, empty": ([cranes[-1], cranes[-1], x + 8, x + 8], [8, lane, lane, y], ORANGE),
-        "vehicle, loaded": ([x - 8, x - 8, cranes[0], cranes[0]], [y, 2 * lane, 2 * lane, 8], GREEN),
+        "vehicle, empty": ([cranes[-1], cranes[-1], x + 8, x + 8], [8, lane, lane, y], STATE_COLOURS["vehicle_empty"]),
+        "vehicle, loaded": (
+            [x - 8, x - 8, cranes[0], cranes[0]],
+            [y, 2 * lane, 2 * lane, 8],
+            STATE_COLOURS["vehicle_loaded"],
+        ),
     }
     for name, (xs, ys, colour) in legs.items():
-        ax.plot(xs, ys, color=colour, label=name)
+        ax.plot(xs, ys, color=colour, linewidth=2.2, label=name)
         ax.annotate("", (xs[3], ys[3]), (xs[2], ys[2]), arrowprops={"arrowstyle": "-|>", "color": colour, "shrinkB": 0})
     figure.legend(loc="outside lower center", ncols=3)
     return figure

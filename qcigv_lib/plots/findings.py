@@ -1,6 +1,5 @@
 """Figures for the calibration, the fleet, the bound and what lies beyond the paper."""
 
-import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
@@ -112,15 +111,13 @@ def energy_shares(table: pd.DataFrame) -> Figure:
 def trade_off(curve: pd.DataFrame, dmssa: pd.Series) -> Figure:
     """`curve` has a row for each makespan limit, and `dmssa` describes one plan."""
     figure, (charged, standing) = panels(["As Eq. 7 counts it", "If idle machines stood by throughout"], 2, 2.7)
-    found = curve.dropna(subset="energy_kwh")
     for ax, idle in ((charged, 0), (standing, 1)):
-        kwh = found.energy_kwh + idle * found.uncharged_idle_kwh
-        ax.plot(found.makespan_s, kwh, "o-", color=ALGORITHM_COLOURS["anneal"], markersize=4, label="anneal")
+        kwh = curve.energy_kwh + idle * curve.uncharged_idle_kwh
+        ax.plot(curve.limit_s, kwh, "o-", color=ALGORITHM_COLOURS["anneal"], markersize=4, label="anneal")
         point = dmssa.makespan_s, dmssa.energy_kwh + idle * dmssa.uncharged_idle_kwh
-        ax.plot(*point, "D", color=ALGORITHM_COLOURS["dmssa"], label="DMSSA")
-        ax.set(xlabel="makespan (s)", ylabel="energy (kWh)")
-    bounded = curve[np.isfinite(curve.bound_kwh + curve.limit_s)]
-    charged.plot(bounded.limit_s, bounded.bound_kwh, color=INK, linestyle="--", linewidth=1, label="lower bound")
+        ax.plot(*point, "D", color=ALGORITHM_COLOURS["dmssa"], label="DMSSA, at its makespan")
+        ax.set(xlabel="makespan limit (s)", ylabel="energy (kWh)")
+    charged.plot(curve.limit_s, curve.bound_kwh, color=INK, linestyle="--", linewidth=1, label="lower bound")
     charged.legend()
     return figure
 

@@ -37,7 +37,8 @@ def plot_stowage(instance: Instance, schedule: Schedule) -> Figure:
     """A cross-section of each bay in use, with weights in tonnes and, on a narrow ship, the ids."""
     bays, stacks = sequences(schedule, "bay"), instance.scenario.vessel.stacks
     tiers, with_ids = max(task.tier for task in schedule), stacks <= MOST_STACKS_WITH_IDS
-    columns = min(len(bays), 2 if len(bays) <= 24 else 6)
+    longest = min(11, max(len(task.container) for task in schedule)) if with_ids else 2
+    columns = 6 if len(bays) > 24 else min(len(bays), 2 if longest * stacks <= 45 else 1)
     rows, width = math.ceil(len(bays) / columns), WIDTH_IN if len(bays) <= 24 else 3 * WIDTH_IN
     height = min(0.5 + tiers * (0.3 if with_ids else 0.14), 60 / rows)
     figure, grid = plt.subplots(rows, columns, figsize=(width, rows * height + 0.7), squeeze=False)
@@ -48,7 +49,6 @@ def plot_stowage(instance: Instance, schedule: Schedule) -> Figure:
             return ""
         return f"{plain(name if len(name) <= 11 else '…' + name[-10:])}\n{weight:.1f}" if with_ids else f"{weight:.0f}"
 
-    longest = min(11, max(len(task.container) for task in schedule)) if with_ids else 2
     size = min(7, 0.85 * 72 * (width / columns - 0.4) / stacks / (0.66 * longest))
     for ax, (bay, tasks) in zip(grid.flat, bays.items(), strict=False):
         _draw_bay(ax, instance, tasks, tiers, label, size)
@@ -73,8 +73,8 @@ def loading_order(instance: Instance, schedule: Schedule) -> Figure:
         instance,
         tasks,
         tasks[-1].tier + 1,
-        lambda t: f"{tasks.index(t) + 1}\n{weight[t]:.0f} t",
-        42 / max(6, vessel.stacks),
+        lambda t: f"{tasks.index(t) + 1}\n{weight[t]:.1f} t",
+        38 / max(6, vessel.stacks),
     )
     centre, pitch = (vessel.stacks + 1) / 2, vessel.container_width_m + vessel.stack_gap_m
     section.axvline(centre, color=INK, linestyle="-.", linewidth=0.8)

@@ -34,8 +34,7 @@ def plot_timeline(instance: Instance, schedule: Schedule, ax: Axes | None = None
     for bay, tasks in sequences(schedule, "bay").items():
         if tasks[-1].loaded_s - tasks[0].handover_s > 0.07 * makespan(schedule):
             middle, row = (tasks[0].handover_s + tasks[-1].loaded_s) / 2, row_of["crane", tasks[0].crane]
-            box = {"facecolor": STATE_COLOURS["crane_loading"], "linewidth": 0, "pad": 0.5}
-            ax.text(middle, row, f"bay {bay}", color="white", size=6, ha="center", va="center", bbox=box, clip_on=True)
+            ax.text(middle, row, f"bay {bay}", color="white", size=6, ha="center", va="center", clip_on=True)
     ax.set_yticks(range(len(machines)), [f"{kind} {number}" for kind, number in machines])
     ax.set(xlim=(0, makespan(schedule)), ylim=(len(machines) - 0.4, -0.6), xlabel="time (s)")
     return ax

@@ -1,0 +1,100 @@
+"""make bench: speed and memory, as tables to read. Nothing here passes or fails on time."""
+
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+import pandas as pd
+
+import qcigv_lib as qc
+from qcigv_lib.algorithms import ALGORITHMS, PAPER_ALGORITHMS
+from qcigv_lib.exact.milp import Milp
+from qcigv_lib.experiments.small_cases import small_instance, worked_example
+from qcigv_lib.experiments.study import Study
+from qcigv_lib.experiments.tables import to_markdown
+
+STUDY = Study("calibrated")
+
+
+def show(title, rows, number_format=".1f"):
+    print(f"\n{title}\n\n{to_markdown(pd.DataFrame(rows), number_format)}", flush=True)
+
+
+def microseconds(instance, algorithm):
+    results = [qc.solve(instance, algorithm, seed=seed) for seed in range(1, 6)]
+    return median(1e6 * result.search_s / result.evaluations for result in results)
+
+
+def per_evaluation(peer_python):
+    command = [peer_python, Path(__file__).with_name("peer.py")]
+    peer = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    ours = pd.Series({name: microseconds(STUDY.instances[10], name) for name in ALGORITHMS})
+    table = pd.DataFrame({"qcigv": ours, "mealpy": pd.Series(peer), "ratio": pd.Series(peer) / ours}, ours.index)
+    show("Microseconds per evaluation of a whole search at 250/5/7, on one core", table.rename_axis("algorithm"))
+
+
+def paper_experiment():
+    from joblib.externals.loky import get_reusable_executor
+
+    start = time.perf_counter()
+    runs = qc.compare(STUDY.instances, PAPER_ALGORITHMS, workers=2)
+    seconds = time.perf_counter() - start
+    get_reusable_executor().shutdown()
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    show("The paper's experiment on two cores", [{"runs": len(runs), "s": seconds, "MB, largest process": megabytes}])
+
+
+def scaling():
+    ship = STUDY.scenario.changed({"vessel.bays": 24, "vessel.stacks": 17, "vessel.tiers": 19})
+    rows = []
+    for count in (250, 2500):
+        instance = qc.Instance(ship, qc.generate_loadlist(ship, count), 6, 14)
+        with tempfile.TemporaryDirectory() as folder:
+            result, start = qc.solve(instance), time.perf_counter()
+            qc.write_report(Path(folder, "report.html"), result)
+            row = {
+                "containers": count,
+                "anneal, s": result.search_s,
+                "bound and report, s": time.perf_counter() - start,
+            }
+        rows.append(row | {f"{name}, µs": microseconds(instance, name) for name in ("dmssa", "random")})
+    show("A ship of 24 × 17 × 19 with 6 cranes and 14 vehicles", rows)
+
+
+def annealer_and_bound():
+    rows = []
+    for number in (4, 8, 12):
+        instance = STUDY.instances[number]
+        limit, start = qc.solve(instance, "dmssa").makespan_s, time.perf_counter()
+        qc.lower_bound(instance, limit)
+        row = {"instance": number, "bound, s": time.perf_counter() - start}
+        rows.append(
+            row | {"anneal, s": max(qc.solve(instance, seed=s, max_makespan=limit).search_s for s in (1, 2, 3))}
+        )
+    show("Within DMSSA's makespan, on one core (the slowest of three runs of anneal)", rows, ".2f")
+
+
+def milp():
+    rows = []
+    cases = {"worked example": worked_example(STUDY), **{f"{n} containers": small_instance(n) for n in (4, 5, 6, 7, 8)}}
+    for name, instance in cases.items():
+        start, outcome = time.perf_counter(), Milp(instance).solve(time_limit=60)
+        gap = 100 * (outcome.objective / outcome.bound - 1)
+        rows.append({"case": name, "status": outcome.status, "s": time.perf_counter() - start, "gap, %": abs(gap)})
+    show("The MILP with 2 cranes and 2 vehicles on 4 bays, stopped at 60 s", rows)
+
+
+if __name__ == "__main__":
+    for algorithm in ALGORITHMS:
+        qc.solve(STUDY.instances[1], algorithm, iterations=2)
+    paper_experiment()
+    per_evaluation(sys.argv[1])
+    annealer_and_bound()
+    scaling()
+    milp()

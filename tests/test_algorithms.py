@@ -1,0 +1,216 @@
+"""Each update is worked out again from its equation, one number at a time, with a twin of the run's generator."""
+
+import copy
+import math
+
+import numpy as np
+import pytest
+
+import qcigv_lib as qc
+from qcigv_lib.algorithms import ALGORITHMS, maps, sparrow
+from qcigv_lib.experiments.functions import minimise, sphere
+
+N, D, T = 10, 3, 4
+
+
+def search_on(objective=sphere, **budget):
+    return qc.Search(objective, [-5] * D, [10] * D, **{"seed": 1, "population": N, "iterations": T, **budget})
+
+
+def batches(name, **budget):
+    seen = []
+    search = search_on(lambda x: seen.append(x.copy()) or sphere(x), **budget).run(ALGORITHMS[name])
+    return search, seen
+
+
+def table(entry, rows=range(N)):
+    return np.array([[entry(i, d) for d in range(D)] for i in rows])
+
+
+def twin_after_start():
+    rng = np.random.default_rng(1)
+    rng.random((N, D))
+    return rng
+
+
+def best_of(*seen):
+    everything = np.concatenate(seen)
+    return everything[np.argsort(sphere(everything), kind="stable")]
+
+
+def flock_and_twin(seed=1):
+    search = search_on(seed=seed)
+    return sparrow.Flock(search, search.uniform()), copy.deepcopy(search.rng)
+
+
+def test_finders_follow_both_branches_of_eq_47():
+    branches = set()
+    for seed in range(8):
+        flock, rng = flock_and_twin(seed)
+        safe = rng.random() < 0.6
+        factor = np.exp(-np.arange(1, 8) / ((1 - rng.random(7)) * T)) if safe else np.ones(7)
+        step = np.zeros(7) if safe else rng.standard_normal(7)
+        assert sparrow.finders_move(flock) == pytest.approx(flock.positions[:7] * factor[:, None] + step[:, None])
+        branches.add(safe)
+    assert branches == {True, False}
+
+
+def test_followers_follow_both_branches_of_eq_48():
+    flock, rng = flock_and_twin()
+    flock.finders, x, producer = 4, flock.positions, np.array([1.0, 2.0, 3.0])
+    q, signs = rng.standard_normal(6), np.where(rng.random((1, D)) < 0.5, -1.0, 1.0)
+    near = producer + abs(x[4] - producer) @ np.linalg.pinv(signs)
+    far = table(lambda i, d: q[i - 4] * math.exp((x[-1, d] - x[i, d]) / (i + 1) ** 2), range(5, N))
+    assert sparrow.followers_move(flock, producer) == pytest.approx(np.vstack([near, far]))
+
+
+def test_scouts_follow_both_branches_of_eq_49():
+    flock, rng = flock_and_twin()
+    x, f, beta, k = flock.positions, flock.values, rng.standard_normal((2, D)), rng.uniform(-1, 1)
+    expected = [x[0] + beta[0] * abs(x[5] - x[0]), x[0] + k * abs(x[0] - x[-1]) / (f[0] - f[-1])]
+    assert sparrow.scouts_move(flock, np.array([5, 0])) == pytest.approx(np.array(expected))
+
+
+def test_the_cat_map_is_eq_50():
+    assert maps.cat_map(0.1, 0.25, 3) == pytest.approx([0.35, 0.95, 0.5])
+
+
+def test_dmssa_starts_from_the_cat_map_and_its_opposite():
+    rng, start = np.random.default_rng(1), batches("dmssa")[1][0]
+    chaotic = -5 + 15 * maps.cat_map(*rng.random(2), N * D).reshape(N, D)
+    assert start == pytest.approx(np.vstack([chaotic, (rng.random((N, 1)) * (10 - 5) - chaotic).clip(-5, 10)]))
+
+
+def test_t_mutation_keeps_each_coordinate_that_improves():
+    flock, rng = flock_and_twin(seed=2)
+    x = flock.positions[0].copy()
+    trial = (x + x * rng.standard_t(3, D)).clip(-5, 10)
+    sparrow.t_mutation(flock, 3, "coordinate")
+    assert flock.positions[0] == pytest.approx(np.where(abs(trial) < abs(x), trial, x))
+    assert 0 < (flock.positions[0] != x).sum() < D
+
+
+def test_mssa_followers_learn_from_the_producer_and_a_pair():
+    flock, rng = flock_and_twin()
+    x, pairs, r = flock.positions, rng.integers(N, size=(2, 3)), maps.coarse_uniform(rng, (2, 3, D))
+    a, b = x[pairs.min(axis=0)], x[pairs.max(axis=0)]
+    assert sparrow.followers_learn(flock, x[1]) == pytest.approx(x[7:] + r[0] * (x[1] - x[7:]) + r[1] * (a - b))
+    assert maps.logistic_map(0.1, 2) == pytest.approx([0.36, 0.9216])
+
+
+def test_shssa_finders_spiral_round_the_best():
+    flock, rng = flock_and_twin()
+    other = copy.deepcopy(flock)
+    other.search.rng = rng
+    expected = sparrow.finders_move(other)
+    x, chosen = flock.positions, np.flatnonzero(rng.random(7) < 0.5)
+    for i, turn in zip(chosen, rng.uniform(-1, 1, len(chosen)), strict=True):
+        expected[i] = x[0] + abs(x[i] - x[0]) * math.exp(turn) * math.cos(2 * math.pi * turn)
+    assert len(chosen) and sparrow.finders_spiral(flock) == pytest.approx(expected)
+    assert maps.icmic_map(0.5, 1) == pytest.approx([(math.sin(140) + 1) / 2])
+
+
+@pytest.mark.parametrize("progress", [0, 1])
+def test_shssa_mutates_by_opposition_early_and_by_elites_late(progress):
+    flock, rng = flock_and_twin()
+    x, r, offered = flock.positions, rng.random(1 + D)[1:], []
+    flock.search.progress, flock.offer = progress, offered.append
+    sparrow.hybrid_mutation(flock)
+    assert offered[0] == pytest.approx(x[0] + r * (x[1] - x[2]) if progress else -5 + 10 - r * x[0])
+
+
+def test_pso_moves_by_inertia_and_two_pulls():
+    (x0, x1, x2, *_), rng = batches("pso")[1], twin_after_start()
+    first, second = (maps.coarse_uniform(rng, (2, N, D)) for _ in range(2))
+    v1 = (2 * first[1] * (best_of(x0)[0] - x0)).clip(-1.5, 1.5)
+    own = np.where((sphere(x1) < sphere(x0))[:, None], x1, x0)
+    v2 = (0.9 - 0.7 / T) * v1 + 2 * second[0] * (own - x1) + 2 * second[1] * (best_of(x0, x1)[0] - x1)
+    assert x1 == pytest.approx((x0 + v1).clip(-5, 10))
+    assert x2 == pytest.approx((x1 + v2.clip(-1.5, 1.5)).clip(-5, 10))
+
+
+def test_gwo_moves_to_the_mean_of_three_estimates():
+    (x0, x1, *_), r = batches("gwo")[1], maps.coarse_uniform(twin_after_start(), (2, 3, N, D))
+    estimates = [x - (4 * r[0, k] - 2) * abs(2 * r[1, k] * x - x0) for k, x in enumerate(best_of(x0)[:3])]
+    assert x1 == pytest.approx(np.mean(estimates, axis=0).clip(-5, 10), abs=1e-5)
+
+
+def test_woa_encircles_searches_or_spirals():
+    (x0, x1, *_), rng = batches("woa")[1], twin_after_start()
+    (r1, r2, p, u), others, best = rng.random((4, N)), rng.integers(N, size=N), best_of(x0)[0]
+
+    def moved(i, d):
+        a, turn = 4 * r1[i] - 2, 2 * u[i] - 1
+        if p[i] >= 0.5:
+            return abs(best[d] - x0[i, d]) * math.exp(turn) * math.cos(2 * math.pi * turn) + best[d]
+        prey = best[d] if abs(a) < 1 else x0[others[i], d]
+        return prey - a * abs(2 * r2[i] * prey - x0[i, d])
+
+    assert x1 == pytest.approx(table(moved).clip(-5, 10))
+
+
+def test_soa_migrates_and_attacks():
+    (x0, x1, *_), (r, u) = batches("soa")[1], twin_after_start().random((2, N, 1))
+    best, turn = best_of(x0)[0], 2 * u - 1
+    expected = best + abs(2 * x0 + 8 * r * (best - x0)) * np.exp(turn) * np.cos(2 * np.pi * turn)
+    assert x1 == pytest.approx(expected.clip(-5, 10))
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+@pytest.mark.parametrize("population", [1, 2, 3, 7, 40])
+def test_counts_are_exact_and_positions_stay_in_bounds(name, population):
+    for budget in ({"iterations": 30}, {"evaluations": 1}, {"evaluations": 333}):
+        search, seen = batches(name, population=population, **budget)
+        positions, bests = np.concatenate(seen), [step.best for step in search.history]
+        assert len(positions) == search.evaluations == budget.get("evaluations", len(positions))
+        assert ((positions >= -5) & (positions <= 10)).all()
+        assert bests == sorted(bests, reverse=True) and bests[-1] == sphere(positions).min()
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_a_flat_objective_on_wide_bounds_gives_no_nan(name):
+    search = qc.Search(lambda x: np.ones(len(x)), [-1e6] * D, [1e6] * D, seed=1, population=5, iterations=50)
+    assert np.isfinite(search.run(ALGORITHMS[name]).best_position).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "evaluations"),
+    [
+        ({}, 20 + T * (12 + D)),
+        ({"opposition": False}, 10 + T * (12 + D)),
+        ({"mutation": "vector"}, 20 + T * 13),
+        ({"mutation": "off", "cat": False}, 20 + T * 12),
+    ],
+)
+def test_dmssas_parts_cost_what_they_should(options, evaluations):
+    assert search_on().run(lambda search: sparrow.dmssa(search, **options)).evaluations == evaluations
+
+
+@pytest.mark.parametrize(
+    ("name", "on_sphere", "on_rosenbrock"),
+    [("gwo", 1e-20, 30), ("woa", 1e-20, 30), ("pso", 1e-1, 300), ("ssa", 1e-20, 30)],
+)
+def test_baselines_reach_their_published_level(name, on_sphere, on_rosenbrock):
+    # Published means: GWO 6.6e-28 and 26.8, WOA 1.4e-30 and 27.9, PSO 1.4e-4 and 96.7. Reruns vary widely.
+    for function, most in (("sphere", on_sphere), ("Rosenbrock", on_rosenbrock)):
+        assert np.median([minimise(function, name, run, population=30, iterations=500) for run in range(5)]) < most
+
+
+def test_a_seed_fixes_the_run(example):
+    first, again, other = (qc.solve(example, "dmssa", seed=seed, population=3, iterations=1) for seed in (1, 1, 2))
+    assert first == again and first.history != other.history
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "options", "message"),
+    [
+        ("dmsa", {}, "did you mean 'dmssa'"),
+        ("dmssa", {"cats": False}, "unknown option of dmssa 'cats'"),
+        ("pso", {"max_makespan": 500}, "only anneal and milp"),
+        (lambda search: None, {}, "evaluated no position"),
+        (lambda search: search.evaluate(search.uniform() * np.nan), {}, "NaN"),
+    ],
+)
+def test_misuse_gets_a_message(example, algorithm, options, message):
+    with pytest.raises(qc.InputError, match=message):
+        qc.solve(example, algorithm, **options)

@@ -1,0 +1,106 @@
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, generated, instances
+from hypothesis import given, reject, settings
+from hypothesis import strategies as st
+
+import qcigv_lib as qc
+from qcigv_lib.decoder.objective import Decoder
+from qcigv_lib.decoder.stacks import stow_by_four_steps, stow_in_pairs
+from qcigv_lib.experiments.encoding import tables_4_to_6
+
+
+def assert_decodes(decoder, position):
+    schedule = decoder.schedule(position)
+    assert qc.check(decoder.instance, schedule) == []
+    assert decoder(position[None])[0] == pytest.approx(qc.energy(decoder.instance, schedule).total_kwh, abs=1e-5)
+    return schedule
+
+
+def test_tables_4_to_6_come_out_as_printed():
+    paper = {name: pd.read_csv(ROOT / f"data/paper/{name}.csv") for name in ("table4", "table5", "table6")}
+    ours = tables_4_to_6(paper["table4"].x.to_numpy())
+    assert ours["table4"].bay.tolist() == paper["table4"].bay.tolist()
+    assert ours["table5"].bay.tolist() == paper["table5"].bay.tolist() == [1, 5, 1, 6, 2, 2, 3, 3, 4, 4, 5, 6]
+    assert ours["table6"].crane.tolist() == paper["table6"].crane.tolist()
+    contents = [[set(text.split("→")) for text in table.sequence] for table in (ours["table6"], paper["table6"])]
+    assert contents[0] == contents[1]
+
+
+@settings(max_examples=300)
+@given(instances(), st.data())
+def test_any_position_decodes_to_a_feasible_schedule_with_the_kernels_energy(instance, data):
+    try:
+        decoder = Decoder(instance)
+    except qc.NoPlanError:
+        reject()
+    size, coordinate = len(instance.containers), st.floats(0, instance.scenario.vessel.bays)
+    schedule = assert_decodes(decoder, np.array(data.draw(st.lists(coordinate, min_size=size, max_size=size))))
+    bays = {task.container: task.bay for task in schedule}
+    # Stored runs rely on this.
+    assert decoder.schedule(np.array([bays[name] - 0.5 for name in instance.by_id])) == schedule
+
+
+def all_weighing(tonnes):
+    instance = generated(40, 3, 4)
+    return replace(instance, containers=[replace(box, weight_t=tonnes) for box in instance.containers])
+
+
+@pytest.mark.parametrize(
+    "instance",
+    [
+        generated(300, 5, 7),
+        generated(100, 3, 4, bays=7),
+        generated(1, 1, 1),
+        all_weighing(28),
+        all_weighing(6),
+        generated(8, 40, 90),
+    ],
+    ids=["full ship", "odd bays", "one container", "all heavy", "all light", "spare machines"],
+)
+def test_awkward_loads_decode(instance):
+    decoder = Decoder(instance)
+    for position in (decoder.lower, decoder.upper, np.random.default_rng(1).uniform(decoder.lower, decoder.upper)):
+        assert len(assert_decodes(decoder, position)) == len(instance.containers)
+
+
+def test_a_load_that_cannot_balance_says_so(example):
+    with pytest.raises(qc.NoPlanError, match=r"no balanced plan found: the load fits.*Eq\. 45"):
+        Decoder(replace(example, containers=[qc.Container("A", 35, 0, 0)]))
+
+
+def test_the_four_steps_start_at_the_larboard_centre_and_follow_the_moment():
+    stacks = np.zeros(4, np.int64)
+    moment = stow_by_four_steps(np.array([20.0, 18.0, 16.0, 5.0]), 4, 2, stacks)
+    assert (stacks.tolist(), moment) == ([1, 2, 3, 0], -10 + 9 + 24 - 7.5)
+
+
+@given(st.integers(2, 9), st.lists(st.floats(0.01, 1), min_size=1, max_size=30))
+def test_pairs_meet_the_heel_limit_up_to_the_safe_weight(stacks, shares):
+    weights, chosen = 10.0 * (stacks // 2) * np.array(shares), np.zeros(len(shares), np.int64)
+    stow_in_pairs(weights, stacks, chosen)
+    assert abs(weights @ (chosen - (stacks - 1) / 2)) <= (stacks - 1) * 10 / 2 + 1e-9
+
+
+def test_the_compiled_sweep_equals_one_evaluation_at_a_time():
+    decoder, rng = Decoder(generated(280, 4, 6)), np.random.default_rng(3)
+    start, trials = rng.uniform(0, 10, (2, 280))
+    fast, slow, value = start.copy(), start.copy(), decoder(start[None])[0]
+    plain = qc.Search(Decoder(decoder.instance), decoder.lower, decoder.upper, seed=1)
+    assert decoder.sweep(fast, value, trials) == plain.improve_by_coordinate(slow, value, trials) < value
+    assert np.array_equal(fast, slow)
+
+
+def test_the_compiled_code_stays_within_its_arrays():
+    tests = ["tests/test_decoder.py", "tests/test_anneal.py", "-k", "awkward or any_position or any_small"]
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests]
+    done = subprocess.run(
+        command, cwd=ROOT, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout
