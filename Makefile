@@ -51,7 +51,7 @@ FINDINGS := $(call each,$(PER_SCENARIO) $(BEYOND_PER_SCENARIO)) $(call once,14_z
 
 .PHONY: all paper quick claims test verify bench lab lock clean help always
 
-all: paper $(if $(SCENARIO),,$(call once,$(BEYOND_COMMON))) claims ## every table and figure, and the audit
+all: $(if $(SCENARIO),,$(call once,07_calibration $(BEYOND_COMMON))) paper claims ## every table and figure, and the audit
 	@$(CHAIN) manifest --budget $(BUDGET) $(if $(SCENARIO),--scenario "$(or $(OWN),$(SCENARIO))")
 
 paper: $(if $(SCENARIO),,$(call once,$(COMMON))) $(call each,$(PER_SCENARIO)) ## only the paper's own tables, figures and experiments
@@ -72,6 +72,11 @@ $(foreach name,$(NAMES),$(eval $(call scenario_rule,$(name))))
 # The calibrated run rewrites its notebook, which would leave an earlier printed run looking stale.
 ifeq ($(NAMES),calibrated printed)
 $(foreach n,$(PER_SCENARIO) $(BEYOND_PER_SCENARIO),$(eval $(STAMPS)/printed/$(n): | $(STAMPS)/calibrated/$(n)))
+endif
+
+# The calibration ends with Table 8's DMSSA runs, which need not be made twice.
+ifeq ($(SCENARIO),)
+$(call each,08_table8): | $(call once,07_calibration)
 endif
 
 $(STAMPS)/common/%: notebooks/%.ipynb $(INPUTS)

@@ -38,7 +38,9 @@ def run_notebook(source: Path, parameters: dict[str, Any], stamp: Path) -> None:
     os.environ.update({OUTPUTS_VARIABLE: str(listing), FRESH_VARIABLE: "1", "JUPYTER_PREFER_ENV_PATH": "1"})
     os.environ.pop("MPLBACKEND", None)
     logging.getLogger("papermill").setLevel(logging.ERROR)
-    print(f"{source.stem} ({stamp.parent.name})", flush=True)
+    # Written over any progress bar of the notebook that runs beside this one.
+    clear = "\r\x1b[K" if sys.stdout.isatty() else ""
+    print(f"{clear}{source.stem} ({stamp.parent.name})\n", end="", flush=True)
     start = time.perf_counter()
     try:
         notebook = _execute(source, copy, parameters)

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import joblib
 import pandas as pd
 
 from qcigv_lib.exact.bound import lower_bound
@@ -20,10 +19,6 @@ from qcigv_lib.model.schedule import sequences
 
 # The annealer's constants were chosen without these lists.
 FRESH_SEEDS, FRESH_INSTANCES = (101, 102, 103), (4, 7, 10)
-
-
-def bounds(study: Study, cases: Iterable[tuple[Instance, float | None]]) -> list[float]:
-    return joblib.Parallel(study.workers)(joblib.delayed(lower_bound)(*case) for case in cases)
 
 
 def anneal_job(study: Study, instance: Instance, limit: float, tags: Mapping[str, Any], **settings: Any) -> Job:
@@ -41,7 +36,7 @@ def paired_runs(study: Study, name: str, dmssa: pd.DataFrame, same_evaluations: 
     runs = study.run(name, jobs).assign(
         dmssa_kwh=dmssa.energy_kwh.to_numpy(), dmssa_makespan_s=dmssa.makespan_s.to_numpy()
     )
-    runs["bound_kwh"] = bounds(study, ((job.instance, job.settings["max_makespan"]) for job in jobs))
+    runs["bound_kwh"] = [lower_bound(job.instance, job.settings["max_makespan"]) for job in jobs]
     return runs.assign(
         saving_percent=100 * (1 - runs.energy_kwh / runs.dmssa_kwh),
         gap_percent=100 * (runs.energy_kwh / runs.bound_kwh - 1),
@@ -79,10 +74,10 @@ def trade_off(study: Study, instance: Instance, limits: Iterable[float]) -> pd.D
     limits = list(limits)
     runs = study.run("trade_off", [anneal_job(study, instance, limit, {"limit_s": f"{limit:g}"}) for limit in limits])
     rows = []
-    for limit, bound in zip(limits, bounds(study, ((instance, limit) for limit in limits)), strict=True):
+    for limit in limits:
         within = runs[runs.makespan_s <= limit + 1e-4]
         best = describe(within.loc[within.energy_kwh.idxmin()]) if len(within) else {}
-        rows.append({"limit_s": limit, "bound_kwh": bound, **best})
+        rows.append({"limit_s": limit, "bound_kwh": lower_bound(instance, limit), **best})
     return pd.DataFrame(rows)
 
 
@@ -106,7 +101,7 @@ def fleets_for_departure(study: Study, instance: Instance, departure_s: float) -
     sizes = [(q, v) for q in range(1, instance.cranes + 1) for v in range(1, instance.vehicles + 1)]
     fleets = [replace(instance, cranes=q, vehicles=v) for q, v in sizes]
     table = pd.DataFrame(sizes, columns=["cranes", "vehicles"])
-    table["bound_kwh"] = bounds(study, ((fleet, departure_s) for fleet in fleets))
+    table["bound_kwh"] = [lower_bound(fleet, departure_s) for fleet in fleets]
     jobs = [
         anneal_job(study, fleet, departure_s, {"cranes": fleet.cranes, "vehicles": fleet.vehicles})
         for fleet, bound in zip(fleets, table.bound_kwh, strict=True)

@@ -128,7 +128,7 @@ def fit_summary(point: Point, table: pd.DataFrame) -> Mapping[str, float]:
     return {
         "heavy_load_s": point[0],
         "distance_m": point[1],
-        "fitted_mean_error_percent": size[FITTED].mean(),
+        "fitted_mean_error_percent": size[table.used_in_fit].mean(),
         "held_out_mean_error_percent": size[HELD_OUT].mean(),
         "held_out_worst_error_percent": size[HELD_OUT].max(),
     }

@@ -76,7 +76,7 @@ def beats_all(table: pd.DataFrame) -> Finding:
 
 def beats(rival: str, table: pd.DataFrame) -> Finding:
     row = table.set_index("rival").loc[rival]
-    text = f"{rival} takes {row.rival_above_percent:+.2f}% (A12 {row.a12:.2f}, p = {row.p_holm:.2g})"
+    text = f"{rival}: {row.rival_above_percent:+.2f}% energy (A12 {row.a12:.2f}, p = {row.p_holm:.2g})"
     return text, graded(row.reference_is == "better")
 
 

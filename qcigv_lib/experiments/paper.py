@@ -53,7 +53,9 @@ def fleet_runs(study: Study) -> pd.DataFrame:
         f"{count}/{cranes}/{vehicles}": replace(loads[count], cranes=cranes, vehicles=vehicles)
         for count, cranes, vehicles in product(loads, range(1, 6), range(1, 11))
     }
-    return study.run("fleet", grid(instances, ["dmssa"], study.budget.grid_runs, **study.budget.swarm))
+    jobs = grid(instances, ["dmssa"], study.budget.grid_runs, **study.budget.swarm)
+    # Runs on the largest load cost the most and vary the least.
+    return study.run("fleet", [job for job in jobs if job.tags["run"] == 1 or job.tags["containers"] < max(loads)])
 
 
 def best_fleets(means: pd.DataFrame) -> pd.DataFrame:

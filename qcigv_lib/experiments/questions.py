@@ -119,5 +119,8 @@ def questions() -> Iterator[Claim]:
         free_idling,
     )
     yield ask(
-        "Does anneal keep its advantage under noise?", "nine tenths of it remain at 10% noise", "replay", under_noise
+        "Is anneal's advantage undiminished under noise?",
+        "nine tenths of it remain at 10% noise",
+        "replay",
+        under_noise,
     )
