@@ -8,6 +8,9 @@ SCENARIO :=
 endif
 BUDGET := paper
 PYTHON ?= python3
+VARIABLES := SCENARIO BUDGET PYTHON NOTEBOOK PARAMETERS ONLY LAB_FLAGS
+mistyped := $(filter-out $(VARIABLES),$(foreach v,$(.VARIABLES),$(if $(findstring command,$(origin $v)),$v)))
+$(if $(mistyped),$(error unknown variable $(mistyped) (known: $(VARIABLES))))
 
 # Two notebooks at a time, so that one computes while the other starts up or draws.
 ifeq ($(filter -j%,$(MAKEFLAGS)),)
@@ -49,7 +52,7 @@ each = $(foreach name,$(NAMES),$(addprefix $(STAMPS)/$(name)/,$(1)))
 once = $(addprefix $(STAMPS)/common/,$(1))
 FINDINGS := $(call each,$(PER_SCENARIO) $(BEYOND_PER_SCENARIO)) $(call once,14_zero_bias 15_milp)
 
-.PHONY: all paper quick claims test verify bench lab lock clean help always
+.PHONY: all paper quick claims run test verify bench lab lock clean help always
 
 all: $(if $(SCENARIO),,$(call once,07_calibration $(BEYOND_COMMON))) paper claims ## every table and figure, and the audit
 	@$(CHAIN) manifest --budget $(BUDGET) $(if $(SCENARIO),--scenario "$(or $(OWN),$(SCENARIO))")
@@ -60,6 +63,11 @@ quick: $(ENVIRONMENT) ## the chain on a small budget, into build/quick/
 	@$(MAKE) --no-print-directory BUDGET=quick
 
 claims: $(STAMPS)/$(AUDIT)/20_claims ## the audit, and whatever it rests on
+
+run: $(ENVIRONMENT) ## one notebook with other values: NOTEBOOK=21_your_ship PARAMETERS="cranes: 4, seed: 2"
+	@$(CHAIN) run "notebooks/$(NOTEBOOK).ipynb" --stamp "build/stamps/own/run/$(NOTEBOOK)" --budget $(BUDGET) \
+		$(if $(SCENARIO),--scenario "$(SCENARIO)") --parameters "$$PARAMETERS"
+	@echo "the executed copy is build/notebooks/own/run/$(NOTEBOOK).ipynb"
 
 define scenario_rule
 $(STAMPS)/$(1)/%: notebooks/%.ipynb $(INPUTS) $(OWN)

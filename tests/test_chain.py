@@ -3,7 +3,6 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import nbformat
@@ -11,7 +10,6 @@ import pytest
 from helpers import EXAMPLE, ROOT, make
 
 import qcigv_lib as qc
-from qcigv_lib.chain.execute import run_notebook
 from qcigv_lib.chain.verify import differences
 from qcigv_lib.experiments.job import CODE
 from qcigv_lib.plots.style import figure_bytes
@@ -103,9 +101,17 @@ def test_a_users_scenario_gets_its_own_folder_and_a_bad_one_a_message(project):
     assert "rename the file" in make(project, "tables", "SCENARIO=printed.toml").stderr
 
 
-def test_a_mistyped_parameter_is_an_error():
-    with pytest.raises(qc.InputError, match=r"'senario' \(did you mean 'scenario'"):
-        run_notebook(ROOT / "notebooks/08_table8.ipynb", {"senario": "printed"}, Path("unused"))
+def test_a_mistyped_parameter_is_an_error(project):
+    done = make(project, "run", "NOTEBOOK=05_distributions", "PARAMETERS=degrees_of_fredom: 7")
+    assert done.returncode != 0 and "did you mean 'degrees_of_freedom'" in done.stderr
+    assert "unknown variable SENARIO" in make(project, "SENARIO=printed").stderr
+
+
+def test_a_notebook_runs_with_other_values_and_stays_as_it_was(project):
+    name = "notebooks/05_distributions.ipynb"
+    assert make(project, "run", "NOTEBOOK=05_distributions", "PARAMETERS=degrees_of_freedom: 7").returncode == 0
+    assert "n = 7" in (project / "data/results/calibrated/densities.csv").read_text()
+    assert (project / name).read_bytes() == (ROOT / name).read_bytes()
 
 
 def test_every_notebook_has_a_make_target(project):

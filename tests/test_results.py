@@ -59,7 +59,8 @@ def test_the_built_in_scenarios_are_table_7_with_the_fitted_values(name):
     fitted = {"yard.distance_m": fit.distance_m} | (
         {"crane.heavy_load_s": fit.heavy_load_s} if name == "calibrated" else {}
     )
-    assert qc.load_scenario(name) == qc.load_scenario("printed").changed(table7 | fitted)
+    assert qc.load_scenario(name).values() == qc.load_scenario("printed").values() | table7 | fitted
+    assert qc.load_scenario(name).yard.blocks == qc.load_scenario("printed").yard.blocks
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

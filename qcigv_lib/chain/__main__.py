@@ -9,12 +9,13 @@ from qcigv_lib.cli import without_traceback
 from qcigv_lib.files.disk import read_bytes, update_file
 
 
-def _run(notebook: Path, stamp: Path, **parameters: object) -> int:
+def _run(notebook: Path, stamp: Path, parameters: str, **chosen: object) -> int:
     # jsonschema would spend over a second building this optional grammar, which notebooks do not use.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
-    from qcigv_lib.chain.execute import run_notebook
+    from qcigv_lib.chain.execute import parse_parameters, run_notebook
 
-    run_notebook(notebook, {name: value for name, value in parameters.items() if value is not None}, stamp)
+    given = {name: value for name, value in chosen.items() if value is not None}
+    run_notebook(notebook, given | parse_parameters(parameters), stamp)
     return 0
 
 
@@ -47,6 +48,7 @@ def main() -> int:
     run, adopt, manifest, verify = (commands.add_parser(name, allow_abbrev=False) for name in steps)
     run.add_argument("notebook", type=Path)
     run.add_argument("--stamp", type=Path, required=True)
+    run.add_argument("--parameters", default="")
     run.add_argument("--scenarios", nargs="+")
     for command in (run, manifest):
         command.add_argument("--budget", default="paper")

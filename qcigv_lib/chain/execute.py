@@ -10,6 +10,7 @@ from typing import Any
 
 import nbformat
 import papermill
+import yaml
 from traitlets.config import Config
 
 from qcigv_lib.errors import InputError
@@ -20,6 +21,14 @@ from qcigv_lib.validate import require_known
 # With these parameters, the executed notebook replaces the one in notebooks/.
 COMMITTED = {"budget": "paper", "scenario": "calibrated", "scenarios": ["calibrated", "printed"]}
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+def parse_parameters(text: str) -> dict[str, Any]:
+    """YAML, so that numbers, truth values and lists keep their types."""
+    try:
+        return yaml.safe_load(f"{{{text}}}")
+    except yaml.YAMLError:
+        raise InputError(f"parameters are written as 'name: value, name: value', got {text!r}") from None
 
 
 def run_notebook(source: Path, parameters: dict[str, Any], stamp: Path) -> None:

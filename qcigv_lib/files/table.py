@@ -31,7 +31,8 @@ class Table:
         return f"{self.place}, row {number}{column}"
 
     def warn(self, message: str) -> None:
-        warnings.warn(f"{self.place}: {message}", InputWarning, stacklevel=3)
+        # Without a line of our source beside it, and again each time that the file is read.
+        warnings.warn_explicit(f"{self.place}: {message}", InputWarning, "qcigv", 0)
 
 
 def text(cell: Cell) -> str:
