@@ -13,7 +13,7 @@ mistyped := $(filter-out $(VARIABLES),$(foreach v,$(.VARIABLES),$(if $(findstrin
 $(if $(mistyped),$(error unknown variable $(mistyped) (known: $(VARIABLES))))
 
 # Two notebooks at a time, so that one computes while the other starts up or draws.
-ifeq ($(filter -j%,$(MAKEFLAGS)),)
+ifeq ($(MAKELEVEL)$(filter -j%,$(MAKEFLAGS)),0)
 MAKEFLAGS += -j2
 endif
 
