@@ -94,7 +94,7 @@ $(STAMPS)/$(AUDIT)/20_claims: notebooks/20_claims.ipynb $(FINDINGS)
 	@$(CHAIN) run $< --stamp $@ --budget $(BUDGET) --scenarios $(or $(OWN),$(sort $(NAMES)))
 
 # A copy that changes only with the file's content, whichever path it came from.
-build/scenarios/%.toml: $(ENVIRONMENT) always
+build/scenarios/$(firstword $(NAMES)).toml: $(ENVIRONMENT) always
 	@$(CHAIN) adopt "$(SCENARIO)" $@
 
 # One target for each notebook: its name without the number.

@@ -97,6 +97,7 @@ def test_a_users_scenario_gets_its_own_folder_and_a_bad_one_a_message(project):
     replace_in(mine, "tiers = 2", "tiers = 40")
     assert make(project, "tables", "SCENARIO=my ship.toml").returncode == 0
     assert "C,5,tiers,vessel.tiers,40" in (project / "data/results/my_ship/table7.csv").read_text()
+    assert "01_tables" not in make(project, "tables", "SCENARIO=my ship.toml").stdout
     mine.rename(project / "printed.toml")
     assert "rename the file" in make(project, "tables", "SCENARIO=printed.toml").stderr
 
