@@ -145,6 +145,8 @@ def _instance(arguments: argparse.Namespace) -> Instance:
 
 def _solve(arguments: argparse.Namespace) -> int:
     """Plan the loading, and write schedule.csv, summary.json and report.html."""
+    from qcigv_lib.algorithms import RECONSTRUCTED  # Here, so that check need not wait for numba.
+
     instance, out = _instance(arguments), arguments.out
     inputs = {"loadlist": Path(arguments.loadlist), "scenario": scenario_path(arguments.scenario)}
     _require_place(out, list(inputs.values()))
@@ -176,7 +178,7 @@ def _solve(arguments: argparse.Namespace) -> int:
         print(
             f"makespan limit: {result.max_makespan_s:g} s by default, as the paper's decoder takes; see --max-makespan"
         )
-    if result.algorithm in ("mssa", "shssa"):
+    if result.algorithm in RECONSTRUCTED:
         print(f"{result.algorithm} is a reconstruction, since its paper was not available")
     if result.algorithm == "milp" and result.status != "optimal":
         print("the MILP stopped at its time limit, so this plan is not proved optimal")

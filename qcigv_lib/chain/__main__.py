@@ -23,8 +23,9 @@ def _adopt(scenario: str, copy: Path) -> int:
     """Refuse a scenario that the chain cannot use, while errors can still name the user's own file."""
     from qcigv_lib.experiments.study import Study
 
-    if Study(scenario).instances:
-        update_file(copy, read_bytes(scenario))
+    study = Study(scenario)
+    study.instances_of(study.scenario)  # Raises if the paper's loads do not fit.
+    update_file(copy, read_bytes(scenario))
     return 0
 
 

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from qcigv_lib.experiments.job import CODE
-from qcigv_lib.experiments.study import Study
+from qcigv_lib.experiments.study import OWN_FOLDERS, Study
 from qcigv_lib.files.disk import update_file
 from qcigv_lib.files.scenario import BUILT_IN
 from qcigv_lib.model.generate import LIST_SEED
@@ -28,9 +28,7 @@ def write_manifest(budget: str, scenario: str | None) -> None:
     ]:
         inputs |= {path.relative_to(base).as_posix(): path for path in sorted(base.glob(f"data/{pattern}"))}
     archives = sorted(
-        path
-        for name in ([folder] if scenario else [folder / n for n in (*BUILT_IN, "common")])
-        for path in name.rglob("*.jsonl")
+        path for name in ([folder] if scenario else [folder / n for n in OWN_FOLDERS]) for path in name.rglob("*.jsonl")
     )
     manifest = {
         "format": 1,

@@ -8,10 +8,10 @@ from itertools import zip_longest
 from pathlib import Path
 
 from qcigv_lib.errors import InputError
+from qcigv_lib.experiments.study import OWN_FOLDERS
 from qcigv_lib.project import lay_out
 
 MADE = ("data/loadlists", "data/results", "figures")
-OURS = ("common", "printed", "calibrated")
 MOST_LINES = 10
 
 
@@ -41,7 +41,7 @@ def differences(root: Path, fresh: Path, whole: bool) -> Iterator[str]:
     """With `whole`, a file that make no longer writes is a difference too, unless a user's scenario made it."""
     made = _made(fresh)
     for name in sorted(_made(root) - made) if whole else ():
-        if set(name.parent.parts[:3]) & set(OURS) and ".ipynb_checkpoints" not in name.parts:
+        if set(name.parent.parts[:3]) & set(OWN_FOLDERS) and ".ipynb_checkpoints" not in name.parts:
             yield f"{name}: is here, but make does not write it"
     for name in sorted(made | {path.relative_to(fresh) for path in fresh.glob("notebooks/*.ipynb")}):
         if not (root / name).is_file():

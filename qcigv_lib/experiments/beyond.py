@@ -12,6 +12,7 @@ from qcigv_lib.experiments.job import Job, rebuild, seed_for
 from qcigv_lib.experiments.paper import SIZE, dmssa_runs
 from qcigv_lib.experiments.runner import grid
 from qcigv_lib.experiments.study import Study
+from qcigv_lib.model.checker import SLACK
 from qcigv_lib.model.energy import energy, uncharged_idle_kwh
 from qcigv_lib.model.instance import Instance
 from qcigv_lib.model.replay import replay
@@ -75,7 +76,7 @@ def trade_off(study: Study, instance: Instance, limits: Iterable[float]) -> pd.D
     runs = study.run("trade_off", [anneal_job(study, instance, limit, {"limit_s": f"{limit:g}"}) for limit in limits])
     rows = []
     for limit in limits:
-        within = runs[runs.makespan_s <= limit + 1e-4]
+        within = runs[runs.makespan_s <= limit + SLACK]
         best = describe(within.loc[within.energy_kwh.idxmin()]) if len(within) else {}
         rows.append({"limit_s": limit, "bound_kwh": lower_bound(instance, limit), **best})
     return pd.DataFrame(rows)

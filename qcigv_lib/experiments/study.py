@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,8 @@ from qcigv_lib.model.scenario import Scenario
 from qcigv_lib.validate import require_known
 
 COMMON = "common"
+# The folders that plain make fills.
+OWN_FOLDERS = (*BUILT_IN, COMMON)
 
 
 @dataclass(frozen=True)
@@ -55,11 +57,11 @@ def project_root() -> Path:
 def scenario_for_chain(name_or_file: str, root: Path) -> Scenario:
     """A scenario that can stand in the paper's experiment. One without blocks borrows `printed`'s yard."""
     scenario = load_scenario(name_or_file if name_or_file in BUILT_IN else os.path.relpath(root / name_or_file))
-    if name_or_file not in BUILT_IN and scenario.name.casefold() in (*BUILT_IN, COMMON):
+    if name_or_file not in BUILT_IN and scenario.name.casefold() in OWN_FOLDERS:
         raise InputError(f"{name_or_file}: its results would replace those of {scenario.name!r}; rename the file")
     if scenario.yard.blocks:
         return scenario
-    return Scenario(scenario.vessel, scenario.crane, scenario.vehicle, load_scenario("printed").yard, scenario.name)
+    return replace(scenario, yard=load_scenario("printed").yard)
 
 
 class Study:

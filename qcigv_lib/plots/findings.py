@@ -13,8 +13,7 @@ from qcigv_lib.plots.style import (
     ORANGE,
     RED,
     algorithm_colours,
-    algorithm_label,
-    colour_key,
+    algorithm_key,
     panels,
     plain,
     styled,
@@ -91,7 +90,7 @@ def above_bound(table: pd.DataFrame) -> Figure:
         ax=ax,
     )
     ax.set(ylabel="above the bound (%)", xlabel="instance (bars: mean of the runs; whiskers: range)")
-    colour_key(figure, {algorithm_label(name): colour for name, colour in algorithm_colours(table.algorithm).items()})
+    algorithm_key(figure, table.algorithm)
     return figure
 
 
@@ -132,5 +131,5 @@ def plot_sweep(table: pd.DataFrame, x: str, label: str) -> Figure:
             table, x=x, y=column, hue="algorithm", palette=colours, marker="o", errorbar=("pi", 90), legend=False, ax=ax
         )
         ax.set(xlabel=plain(label), ylabel=name)
-    colour_key(figure, {algorithm_label(name): colour for name, colour in colours.items()})
+    algorithm_key(figure, colours)
     return figure

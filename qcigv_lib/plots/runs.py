@@ -13,8 +13,8 @@ from qcigv_lib.plots.style import (
     FAINT,
     INK,
     algorithm_colours,
+    algorithm_key,
     algorithm_label,
-    colour_key,
     panels,
     plain,
     styled,
@@ -80,9 +80,7 @@ def plot_convergence(runs: pd.DataFrame, along: str = "evaluations") -> Figure:
             )
             ax.plot(points, curves.mean(axis=0), color=colours[name], linewidth=1.7 if name == "dmssa" else 1.1)
         ax.set(xlabel=along, ylabel="energy (kWh)")
-    colour_key(
-        figure, {algorithm_label(name): colour for name, colour in colours.items()}, columns=min(8, len(colours))
-    )
+    algorithm_key(figure, colours, columns=min(8, len(colours)))
     return figure
 
 

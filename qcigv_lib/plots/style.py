@@ -83,6 +83,10 @@ def colour_key(figure: Figure, colours: dict[str, str], columns: int = 6) -> Non
     figure.legend(handles, list(map(plain, colours)), loc="outside lower center", ncols=columns, title=note)
 
 
+def algorithm_key(figure: Figure, names: Iterable[str], columns: int = 6) -> None:
+    colour_key(figure, {algorithm_label(name): colour for name, colour in algorithm_colours(names).items()}, columns)
+
+
 def figure_bytes(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     """A PNG or PDF without dates or version stamps."""
     buffer = io.BytesIO()
