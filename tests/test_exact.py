@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qcigv_lib as qc
-from qcigv_lib.exact.exhaustive import exhaustive_optimum
+from exhaustive import exhaustive_optimum
 from qcigv_lib.experiments.small_cases import decoder_optimum, small_instance, without_link
 
 
