@@ -31,7 +31,10 @@ class Load(NamedTuple):
 
 
 class Times(NamedTuple):
-    """What energy depends on. `empty` has a last column of zeros, for a vehicle's first trip."""
+    """What energy depends on. The last column of `empty` is for a vehicle's first trip.
+
+    `zone_moves` is how many bays the cranes' zones are charged for spanning, at the least.
+    """
 
     handling: np.ndarray
     total_handling: int
@@ -41,6 +44,9 @@ class Times(NamedTuple):
     move: int
     kwh_per_tick: np.ndarray
     rule: int
+    zone_moves: int
+    first_wait: bool
+    standby: bool
 
 
 def ticks(seconds: np.ndarray | float) -> np.ndarray:
@@ -70,13 +76,15 @@ def load_arrays(instance: Instance) -> Load:
 
 def time_arrays(instance: Instance) -> Times:
     scenario, vessel = instance.scenario, instance.scenario.vessel
-    crane, vehicle = scenario.crane, scenario.vehicle
+    crane, vehicle, charged = scenario.crane, scenario.vehicle, scenario.accounting
     x, y = np.array([(box.x_m, box.y_m) for box in instance.containers], dtype=float).T
     heavy = np.array([instance.is_heavy(box) for box in instance.containers])
     metres = abs(x[:, None] - vessel.first_bay_x_m - np.arange(vessel.bays) * vessel.bay_pitch_m) + abs(y)[:, None]
     handling = np.where(heavy, crane.heavy_load_s, crane.light_load_s)
     loaded = 60 * metres / np.where(heavy, vehicle.heavy_m_per_min, vehicle.light_m_per_min)[:, None]
-    empty = np.pad(60 * metres / vehicle.empty_m_per_min, ((0, 0), (0, 1)))
+    empty = np.column_stack(
+        [60 * metres / vehicle.empty_m_per_min, [*map(instance.first_empty_s, instance.containers)]]
+    )
     horizon = (handling + loaded.max(axis=1) + empty.max(axis=1)).sum() + crane.bay_move_s * vessel.bays**2
     if horizon > MAX_HORIZON_S:
         raise InputError(
@@ -87,8 +95,11 @@ def time_arrays(instance: Instance) -> Times:
         int(ticks(handling).sum()),
         ticks(loaded),
         ticks(empty),
-        ticks(empty[:, :-1].min(axis=1)),
+        ticks(empty[:, : vessel.bays + charged.first_empty_leg].min(axis=1)),
         int(ticks(crane.bay_move_s)),
         np.array(list(powers_kw(scenario).values())) / (3600 * TICKS_PER_S),
         DISPATCH_RULES.index(vehicle.dispatch),
+        int(vessel.bays - instance.cranes) * charged.whole_zone,
+        charged.first_wait,
+        charged.standby,
     )

@@ -130,7 +130,7 @@ def dispatch(times: Times, quay: Quay, vehicles: int) -> tuple[float, float]:
         carrying, returning = carrying + carry, returning + back
         queueing += handover - arrival if vehicle & BAY_MASK < bays else 0
         _requeue(free, place, handover << TIME_SHIFT | vehicle & TAG_MASK & ~BAY_MASK | crane & BAY_MASK)
-        if entering and crane & BAY_MASK == quay.first_bay[crane >> BAY_BITS]:
+        if entering and crane & BAY_MASK == quay.first_bay[crane >> BAY_BITS] and not times.first_wait:
             crane_spans -= handover
         if waiting > 1:
             _requeue(ready, index(0), stowed << TIME_SHIFT | crane)
@@ -148,5 +148,17 @@ def dispatch(times: Times, quay: Quay, vehicles: int) -> tuple[float, float]:
                 _enqueue(ready, parked[q])
                 parked[q] = NEVER
     loading, rate = times.total_handling, times.kwh_per_tick
-    crane_kwh = rate[0] * loading + rate[1] * moving + rate[2] * (crane_spans - loading - moving)
+    unvisited, cranes, end = times.zone_moves, 0, 0
+    for first in quay.first_bay:
+        a = lowest = highest = first
+        cranes += first >= 0
+        while a >= 0:
+            lowest, highest, end, a = min(lowest, a), max(highest, a), max(end, finish[a + 1]), quay.next_bay[a]
+        unvisited -= highest - lowest
+    if times.standby:
+        crane_spans, queueing = cranes * end, -carrying - returning
+        for v in range(vehicles):
+            queueing += end if free[v] & BAY_MASK < bays else 0
+    charged_moving = moving + times.move * max(0, unvisited)
+    crane_kwh = rate[0] * loading + rate[1] * charged_moving + rate[2] * (crane_spans - loading - moving)
     return crane_kwh + rate[3] * carrying + rate[4] * returning + rate[5] * queueing, rate[5] * queueing

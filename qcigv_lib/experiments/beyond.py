@@ -13,7 +13,7 @@ from qcigv_lib.experiments.paper import SIZE, dmssa_runs
 from qcigv_lib.experiments.runner import grid
 from qcigv_lib.experiments.study import Study
 from qcigv_lib.model.checker import SLACK
-from qcigv_lib.model.energy import energy, uncharged_idle_kwh
+from qcigv_lib.model.energy import energy
 from qcigv_lib.model.instance import Instance
 from qcigv_lib.model.replay import replay
 from qcigv_lib.model.schedule import sequences
@@ -65,7 +65,6 @@ def describe(run: Any) -> dict[str, float]:
         "makespan_s": run.makespan_s,
         "cranes_used": len(sequences(schedule, "crane")),
         "vehicles_used": len(sequences(schedule, "vehicle")),
-        "uncharged_idle_kwh": uncharged_idle_kwh(instance, schedule),
         **energy(instance, schedule).kwh,
     }
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from qcigv_lib.errors import InputError
 from qcigv_lib.files.disk import PathLike, decode, located, read_bytes
-from qcigv_lib.model.scenario import Block, Crane, Scenario, Vehicle, Vessel, Yard
+from qcigv_lib.model.scenario import SECTIONS, Accounting, Block, Crane, Scenario, Vehicle, Vessel, Yard
 from qcigv_lib.validate import require_known
 
 BUILT_IN = {name: Path(__file__).parents[1] / "scenarios" / f"{name}.toml" for name in ("printed", "calibrated")}
@@ -31,7 +31,7 @@ def load_scenario(name_or_file: PathLike = "printed") -> Scenario:
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"not valid TOML: {error}") from None
         for section in document:
-            require_known("section", section, ("vessel", "crane", "vehicle", "yard"))
+            require_known("section", section, SECTIONS)
         yard = _table("yard", document.get("yard", {}))
         blocks = tuple(
             _build(Block, f"yard.blocks.{name}", position, name=name)
@@ -43,6 +43,7 @@ def load_scenario(name_or_file: PathLike = "printed") -> Scenario:
             _build(Vehicle, "vehicle", document.get("vehicle", {})),
             _build(Yard, "yard", yard | {"blocks": blocks}),
             name=path.stem,
+            accounting=_build(Accounting, "accounting", document.get("accounting", {})),
         )
 
 

@@ -75,7 +75,8 @@ def one_container_per_slot(instance: Instance, schedule: Schedule) -> Violations
 def first_trip_takes_time(instance: Instance, schedule: Schedule) -> Violations:
     """Eq. 13."""
     for vehicle, (first, *_) in sequences(schedule, "vehicle").items():
-        arrival = instance.loaded_s(instance.by_id[first.container], first.bay)
+        box = instance.by_id[first.container]
+        arrival = instance.first_empty_s(box) + instance.loaded_s(box, first.bay)
         if first.handover_s < arrival - SLACK:
             detail = f"vehicle {vehicle} hands over at {first.handover_s:.4f} s but arrives at {arrival:.4f} s"
             yield Violation("first trip", (13,), (first.container,), detail)

@@ -48,7 +48,7 @@ def powers_kw(scenario: Scenario) -> dict[str, float]:
 
 
 def crane_intervals(instance: Instance, schedule: Schedule) -> Iterator[Interval]:
-    """Eqs. 1 to 3. Time before a crane's first task and after its last is free."""
+    """Eqs. 1 to 3, from a crane's first task to its last."""
     for crane, tasks in sequences(schedule, "crane").items():
         for task in tasks:
             handling = instance.handling_s(instance.by_id[task.container])
@@ -61,9 +61,11 @@ def crane_intervals(instance: Instance, schedule: Schedule) -> Iterator[Interval
 
 
 def vehicle_intervals(instance: Instance, schedule: Schedule) -> Iterator[Interval]:
-    """Eqs. 4 to 6. A vehicle's first trip has no empty leg, and sets out just in time."""
+    """Eqs. 4 to 6. A vehicle's first trip sets out just in time."""
     for vehicle, tasks in sequences(schedule, "vehicle").items():
-        loaded = instance.loaded_s(instance.by_id[tasks[0].container], tasks[0].bay)
+        box = instance.by_id[tasks[0].container]
+        empty, loaded = instance.first_empty_s(box), instance.loaded_s(box, tasks[0].bay)
+        yield Interval("vehicle_empty", vehicle, tasks[0].handover_s - loaded - empty, empty)
         yield Interval("vehicle_loaded", vehicle, tasks[0].handover_s - loaded, loaded)
         for before, after in pairwise(tasks):
             box = instance.by_id[after.container]
@@ -74,13 +76,41 @@ def vehicle_intervals(instance: Instance, schedule: Schedule) -> Iterator[Interv
             yield Interval("vehicle_waiting", vehicle, arrival, after.handover_s - arrival)
 
 
+def idle_intervals(instance: Instance, schedule: Schedule) -> Iterator[Interval]:
+    """Time before a machine's first task and after its last, which is free unless the scenario charges it."""
+    charged, end = instance.scenario.accounting, makespan(schedule)
+    for crane, tasks in sequences(schedule, "crane").items():
+        if charged.standby or charged.first_wait:
+            yield Interval("crane_waiting", crane, 0.0, tasks[0].handover_s)
+        if charged.standby:
+            yield Interval("crane_waiting", crane, tasks[-1].loaded_s, end - tasks[-1].loaded_s)
+    for vehicle, tasks in sequences(schedule, "vehicle").items() if charged.standby else ():
+        box = instance.by_id[tasks[0].container]
+        trip = instance.first_empty_s(box) + instance.loaded_s(box, tasks[0].bay)
+        yield Interval("vehicle_waiting", vehicle, 0.0, tasks[0].handover_s - trip)
+        yield Interval("vehicle_waiting", vehicle, tasks[-1].handover_s, end - tasks[-1].handover_s)
+
+
+def empty_bay_moves_s(instance: Instance, schedule: Schedule) -> float:
+    """Eq. 27 read as giving every bay a crane: Q zones that cover A bays hold A − Q moves.
+
+    Those that no crane makes between its containers are charged, and take none of the plan's time.
+    """
+    if not instance.scenario.accounting.whole_zone:
+        return 0.0
+    zones = ([task.bay for task in tasks] for tasks in sequences(schedule, "crane").values())
+    left_out = instance.scenario.vessel.bays - instance.cranes - sum(max(bays) - min(bays) for bays in zones)
+    return instance.scenario.crane.bay_move_s * max(0, left_out)
+
+
 def intervals(instance: Instance, schedule: Schedule) -> list[Interval]:
-    return [*crane_intervals(instance, schedule), *vehicle_intervals(instance, schedule)]
+    parts = crane_intervals, vehicle_intervals, idle_intervals
+    return [interval for part in parts for interval in part(instance, schedule)]
 
 
 def energy(instance: Instance, schedule: Schedule) -> Account:
     """Eq. 7, term by term, for a schedule that `check` accepts."""
-    totals = dict.fromkeys(STATES, 0.0)
+    totals = dict.fromkeys(STATES, 0.0) | {"crane_moving": empty_bay_moves_s(instance, schedule)}
     for interval in intervals(instance, schedule):
         totals[interval.state] += interval.duration_s
     # Rounded times can leave a wait a hair below zero.
@@ -88,14 +118,3 @@ def energy(instance: Instance, schedule: Schedule) -> Account:
     power = powers_kw(instance.scenario)
     kwh = {state: power[state] * seconds[state] / 3600 for state in STATES}
     return Account(seconds, kwh, makespan(schedule))
-
-
-def uncharged_idle_kwh(instance: Instance, schedule: Schedule) -> float:
-    """What Eqs. 3 and 6 would add if every machine that works stood by from time 0 to the makespan."""
-    account, power = energy(instance, schedule), powers_kw(instance.scenario)
-    total = 0.0
-    for kind in ("crane", "vehicle"):
-        charged = sum(seconds for state, seconds in account.seconds.items() if state.startswith(kind))
-        present = len(sequences(schedule, kind)) * account.makespan_s
-        total += power[f"{kind}_waiting"] * (present - charged) / 3600
-    return total

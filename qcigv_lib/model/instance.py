@@ -73,11 +73,16 @@ class Instance:
         speed = vehicle.heavy_m_per_min if self.is_heavy(box) else vehicle.light_m_per_min
         return 60 * self._distance_m(box, bay) / speed
 
-    def empty_s(self, bay: int, box: Container) -> float:
+    def empty_s(self, bay: float, box: Container) -> float:
         """Sˡ: from the bay of the previous drop to the container's yard position."""
         return 60 * self._distance_m(box, bay) / self.scenario.vehicle.empty_m_per_min
 
-    def _distance_m(self, box: Container, bay: int) -> float:
+    def first_empty_s(self, box: Container) -> float:
+        """Sˡ of a vehicle's first trip: none, or from the quay at midships."""
+        midships = (self.scenario.vessel.bays + 1) / 2
+        return self.empty_s(midships, box) if self.scenario.accounting.first_empty_leg else 0.0
+
+    def _distance_m(self, box: Container, bay: float) -> float:
         return abs(box.x_m - self.scenario.vessel.bay_x_m(bay)) + abs(box.y_m)
 
 

@@ -1,4 +1,4 @@
-"""The vessel, the machines and the yard."""
+"""The vessel, the machines, the yard, and what the energy account charges."""
 
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -7,6 +7,7 @@ from qcigv_lib.errors import InputError
 from qcigv_lib.validate import require_known, require_number, require_positive, require_whole
 
 MAX_BAYS, MAX_STACKS, MAX_TIERS = 200, 100, 100
+SECTIONS = ("vessel", "crane", "vehicle", "yard", "accounting")
 DISPATCH_RULES = ("soonest", "in_turn", "least_waiting")
 
 
@@ -36,7 +37,7 @@ class Vessel:
     def slots(self) -> int:
         return self.bays * self.stacks * self.tiers
 
-    def bay_x_m(self, bay: int) -> float:
+    def bay_x_m(self, bay: float) -> float:
         return self.first_bay_x_m + (bay - 1) * self.bay_pitch_m
 
 
@@ -89,15 +90,19 @@ class Block:
 
 @dataclass(frozen=True)
 class Yard:
-    """Named blocks. `distance_m` is added to every block's y, which moves the whole yard inland."""
+    """Named blocks. `distance_m` is added to every block's y, which moves the whole yard inland.
+
+    A `depth_m` above zero stretches the rows, so that the last lies that far behind the first.
+    """
 
     distance_m: float = 0.0
     block_length_m: float = 0.0
     block_width_m: float = 0.0
     blocks: tuple[Block, ...] = ()
+    depth_m: float = 0.0
 
     def __post_init__(self) -> None:
-        for key in ("distance_m", "block_length_m", "block_width_m"):
+        for key in ("distance_m", "block_length_m", "block_width_m", "depth_m"):
             require_number(f"yard.{key}", getattr(self, key), least=0)
         names = [block.name.casefold() for block in self.blocks]
         for block in self.blocks:
@@ -105,7 +110,27 @@ class Yard:
                 raise InputError(f"yard.blocks names {block.name!r} twice (case is ignored)")
 
     def centre(self, block: Block) -> tuple[float, float]:
-        return block.x_m, block.y_m + self.distance_m
+        y = block.y_m
+        if self.depth_m:
+            first, last = min(each.y_m for each in self.blocks), max(each.y_m for each in self.blocks)
+            y = first + (y - first) * self.depth_m / ((last - first) or 1)
+        return block.x_m, y + self.distance_m
+
+
+@dataclass(frozen=True)
+class Accounting:
+    """Charges that the default reading of Eqs. 2 to 6 leaves out. The model's notebook defines each."""
+
+    whole_zone: bool = False
+    first_empty_leg: bool = False
+    first_wait: bool = False
+    standby: bool = False
+
+    def __post_init__(self) -> None:
+        for key, value in vars(self).items():
+            if value not in (True, False):
+                raise InputError(f"accounting.{key} must be true or false, got {value!r}")
+            object.__setattr__(self, key, bool(value))
 
 
 @dataclass(frozen=True)
@@ -117,12 +142,13 @@ class Scenario:
     vehicle: Vehicle
     yard: Yard = Yard()
     name: str = field(default="unnamed", compare=False)
+    accounting: Accounting = Accounting()
 
     def values(self) -> dict[str, Any]:
         """Every single value, under keys such as `crane.bay_move_s`."""
         return {
             f"{section}.{key.name}": getattr(getattr(self, section), key.name)
-            for section in ("vessel", "crane", "vehicle", "yard")
+            for section in SECTIONS
             for key in fields(getattr(self, section))
             if key.name != "blocks"
         }
