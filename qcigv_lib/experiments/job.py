@@ -1,25 +1,20 @@
 """One run of an experiment: what it depends on, what is kept of it, and how its schedule is rebuilt."""
 
 import hashlib
-import io
-import sys
-import sysconfig
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from importlib.metadata import version
 from itertools import groupby
-from pathlib import Path
-from types import CodeType
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from qcigv_lib.decoder.objective import Decoder
 from qcigv_lib.decoder.plan import Plan, to_schedule
 from qcigv_lib.errors import InputError, NoPlanError
-from qcigv_lib.jit import PACKAGE, source_hash
+from qcigv_lib.experiments.users_code import fingerprint
+from qcigv_lib.jit import source_hash
 from qcigv_lib.model.checker import check
 from qcigv_lib.model.energy import energy
 from qcigv_lib.model.instance import Instance
@@ -56,7 +51,7 @@ class Job:
         plain = isinstance(self.algorithm, str) and all(
             isinstance(value, str | int | float | None) for value in self.settings.values()
         )
-        described = repr(inputs) if plain else _users_code(inputs)
+        described = repr(inputs) if plain else fingerprint(inputs)
         return _digest(f"{_instance_digest(self.instance)} {self.seed} {described}".encode())
 
 
@@ -123,26 +118,3 @@ def _instance_digest(instance: Instance) -> str:
     scenario = [value if isinstance(value, str) else float(value) for value in values.values()]
     boxes = [(float(b.weight_t), float(b.x_m), float(b.y_m), instance.is_heavy(b)) for b in instance.containers]
     return _digest(repr((scenario, boxes, int(instance.cranes), int(instance.vehicles))).encode())
-
-
-class _Fingerprinter(cloudpickle.Pickler):
-    """Pickles functions with all that they refer to, but not the cell or line where they were typed."""
-
-    def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, CodeType):
-            parts = value.co_code, value.co_consts, value.co_names, value.co_varnames, value.co_exceptiontable
-            return tuple, (parts,)
-        return super().reducer_override(value)
-
-
-def _users_code(value: object) -> str:
-    """A digest of a user's function, and of the modules of their own that it could be calling."""
-    buffer = io.BytesIO()
-    try:
-        _Fingerprinter(buffer).dump(value)
-    except Exception as error:  # Pickling raises whatever the objects' own hooks raise.
-        raise InputError(f"the algorithm cannot be sent to a worker: {error}") from None
-    installed = (*(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")), str(PACKAGE))
-    files = {vars(module).get("__file__") for module in list(sys.modules.values()) if hasattr(module, "__dict__")}
-    own = sorted(file for file in files if isinstance(file, str) and not file.startswith(installed))
-    return _digest(buffer.getvalue() + b"".join(Path(file).read_bytes() for file in own if Path(file).is_file()))

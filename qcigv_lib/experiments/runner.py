@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from qcigv_lib.errors import InputError
 from qcigv_lib.experiments.job import CODE, SEED_RANGE, Job, Record, execute, seed_for
-from qcigv_lib.experiments.store import Journal, read_archive, write_archive
+from qcigv_lib.experiments.store import Journal, as_table
 from qcigv_lib.files.disk import PathLike
 from qcigv_lib.model.instance import Instance
 from qcigv_lib.solver import Algorithm, algorithm_name
@@ -18,7 +18,6 @@ from qcigv_lib.validate import require_whole
 
 # An algorithm, or one with its own settings: ("dmssa", {"cat": False}).
 Entrant = Algorithm | tuple[Algorithm, Mapping[str, Any]]
-COLUMNS = ["seed", "status", "energy_kwh", "makespan_s", "evaluations", "history", "plan"]
 
 
 def compare(
@@ -79,15 +78,14 @@ def run_jobs(
     cache: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    archive: Path | None = None,
-    reuse_archive: bool = True,
+    known: Mapping[str, Record] | None = None,
 ) -> pd.DataFrame:
-    """One row for each job, in the jobs' order. The archive, if named, ends up holding exactly these runs."""
+    """One row for each job, in the jobs' order. Runs whose keys are `known` are not made again."""
     if workers is not None:
         require_whole("workers", workers, 1)
     keys, families = [job.key() for job in jobs], {job.family for job in jobs}
     journal = None if cache is None else Journal(Path(cache))
-    done = read_archive(archive) if archive and reuse_archive else {}
+    done = dict(known or {})
     if journal:
         for family in families:
             done |= journal.read(family)
@@ -99,11 +97,7 @@ def run_jobs(
             done[record["key"]] = record
             if journal:
                 journal.append(missing[record["key"]].family, record)
-    tags, records = [dict(job.tags) for job in jobs], [done[key] for key in keys]
-    if archive:
-        results = [{name: record[name] for name in ("key", *COLUMNS) if name in record} for record in records]
-        write_archive(archive, families, map(dict.__or__, tags, results))
-    return pd.concat([pd.DataFrame(tags), pd.DataFrame(records, columns=COLUMNS)], axis=1).assign(job=list(jobs))
+    return as_table(jobs, [done[key] for key in keys])
 
 
 def _on_cores(calls: list[tuple[Job, str, str]], workers: int | None) -> Iterator[Record]:

@@ -1,11 +1,13 @@
 """Finished runs on disk: a journal that grows run by run, and archives that are written whole."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import pandas as pd
+
 from qcigv_lib.errors import InputError
-from qcigv_lib.experiments.job import CODE, Record
+from qcigv_lib.experiments.job import CODE, Job, Record
 from qcigv_lib.files.disk import read_bytes, update_file
 
 FORMAT = 1
@@ -75,3 +77,9 @@ def read_archive(path: Path) -> dict[str, Record]:
 def write_archive(path: Path, families: Iterable[str], records: Iterable[Record]) -> None:
     header = {"format": FORMAT, "code": {family: CODE[family] for family in sorted(set(families))}}
     update_file(path, "".join(_line(record) + "\n" for record in (header, *records)))
+
+
+def as_table(jobs: Sequence[Job], records: Sequence[Record]) -> pd.DataFrame:
+    columns = ["seed", "status", "energy_kwh", "makespan_s", "evaluations", "history", "plan"]
+    tags = pd.DataFrame([dict(job.tags) for job in jobs])
+    return pd.concat([tags, pd.DataFrame(records, columns=columns)], axis=1).assign(job=list(jobs))
