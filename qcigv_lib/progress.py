@@ -1,0 +1,79 @@
+"""Progress on standard error, shown only where a person is watching. QCIGV_PROGRESS=0 turns it off."""
+
+import multiprocessing
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from tqdm import tqdm
+
+QUIET_S, REFRESH_S = 1.5, 0.25
+
+
+def bar(
+    iterable: Iterable[Any] | None = None, total: int | None = None, unit: str = "it", description: str = ""
+) -> tqdm:
+    """A tqdm bar to loop over, or to `update` inside `with`. It appears once the work has proved slow."""
+    return _Bar(iterable, total=total, unit=unit, desc=description)
+
+
+def watch(description: str, share_done: Callable[[], float], compiling: Callable[[], bool]) -> tqdm:
+    """A bar, for `with`, that asks how far the work is. So the work itself spends no time on it."""
+
+    def poll(shown: tqdm) -> None:
+        shown.n = min(1.0, share_done())
+        shown.desc = "compiling (first use only)" if compiling() else description
+
+    return _Bar(poll=poll, total=1, desc=description, bar_format="{l_bar}{bar}| {elapsed}")
+
+
+def _is_watched() -> bool:
+    in_worker = multiprocessing.parent_process() or threading.current_thread() is not threading.main_thread()
+    if in_worker or os.environ.get("QCIGV_PROGRESS") == "0":
+        return False
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(kernel := getattr(shell, "kernel", None), "get_parent"):
+        # Front ends offer to answer input(). papermill, nbconvert and nbval do not.
+        return bool(kernel.get_parent().get("content", {}).get("allow_stdin"))  # type: ignore[union-attr]
+    return hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+
+
+class _Bar(tqdm):
+    """Redrawn by a thread, so that its clock runs through a long step. Only the outermost one shows."""
+
+    monitor_interval = 0
+    _showing = threading.Lock()
+    _painter: threading.Thread | None = None
+
+    def __init__(
+        self, iterable: Iterable[Any] | None = None, poll: Callable[[tqdm], None] | None = None, **style: Any
+    ) -> None:
+        shown = _is_watched() and not self._showing.locked()
+        style |= {"disable": not shown, "delay": QUIET_S, "mininterval": REFRESH_S, "leave": False}
+        super().__init__(iterable, file=sys.stderr, **style)
+        if shown:
+            self._showing.acquire()
+            self._finished = threading.Event()
+            self._painter = threading.Thread(target=self._paint, args=[poll], daemon=True)
+            self._painter.start()
+
+    def _paint(self, poll: Callable[[tqdm], None] | None) -> None:
+        while not self._finished.wait(self.delay or REFRESH_S):
+            self.delay = 0
+            if poll:
+                poll(self)
+            self.refresh()
+
+    def close(self) -> None:
+        painter, self._painter = self._painter, None
+        if painter:
+            self._finished.set()
+            self._showing.release()
+            painter.join()
+        super().close()
+
+
+# tqdm's own lock is a system semaphore, which a stopped worker would leak.
+_Bar.set_lock(threading.RLock())
