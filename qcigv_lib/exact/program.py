@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from qcigv_lib.files.disk import PathLike, write_file
 from qcigv_lib.validate import require_known
 
-Terms = Iterable[tuple[Any, Any]]
+Terms = list[tuple[Any, Any]]
 
 
 class Outcome(NamedTuple):
@@ -50,16 +50,21 @@ class Program:
     def binaries(self, name: str, *shape: int, upper: Any = 1) -> np.ndarray:
         return self.variables(name, *shape, upper=upper, whole=True)
 
-    def charge(self, terms: Terms) -> None:
+    def charge(self, terms: Iterable[tuple[Any, Any]]) -> None:
         self._costs += terms
 
     def require(
-        self, name: str, place: Iterable[int], terms: Terms, least: float = -math.inf, most: float = math.inf
+        self,
+        name: str,
+        place: Iterable[int],
+        terms: Iterable[tuple[Any, Any]],
+        least: float = -math.inf,
+        most: float = math.inf,
     ) -> None:
         self._entries += [(len(self._rows), column, value) for column, value in terms]
         self._rows.append((_label(name, place), least, most))
 
-    def equate(self, name: str, place: Iterable[int], terms: Terms, value: float = 0.0) -> None:
+    def equate(self, name: str, place: Iterable[int], terms: Iterable[tuple[Any, Any]], value: float = 0.0) -> None:
         self.require(name, place, terms, value, value)
 
     def solve(self, **options: Any) -> Outcome:

@@ -7,7 +7,7 @@ import numpy as np
 
 from qcigv_lib.decoder.arrays import TICKS_PER_S, Times
 from qcigv_lib.decoder.plan import Plan
-from qcigv_lib.exact.program import Program, total
+from qcigv_lib.exact.program import Program, Terms, total
 
 # In kWh per second of handover time: too small to trade against energy, and it picks the earliest optimum.
 HASTE = 1e-9
@@ -28,29 +28,42 @@ def retime(times: Times, plan: Plan, max_makespan: float = math.inf) -> tuple[fl
     order, bay = np.argsort(plan.handover_s, kind="stable"), plan.bay
     handling, move = times.handling / TICKS_PER_S, times.move / TICKS_PER_S
     loaded = times.loaded[np.arange(len(bay)), bay] / TICKS_PER_S
+    cranes, vehicles = _lines(order, plan.crane).values(), _lines(order, plan.vehicle).values()
     program = Program()
     handover = program.variables("R", len(bay), upper=max_makespan - handling)
-    program.charge(total(handover, HASTE * 3600))
-    fixed = rate[0] * handling.sum() + rate[3] * loaded.sum()
-    gaps = []  # Before, after, the least time between them, and the rate at which more is charged.
-    for line in _lines(order, plan.crane).values():
-        gaps += [(i, j, handling[i] + move * abs(bay[j] - bay[i]), rate[2]) for i, j in pairwise(line)]
-        fixed += rate[1] * move * abs(np.diff(bay[line])).sum()
-    for line in _lines(order, plan.vehicle).values():
-        program.require("eq13", line[:1], [(line[0], 1)], least=loaded[line[0]])
-        empty = times.empty[line[1:], bay[line[:-1]]] / TICKS_PER_S
-        gaps += [(i, j, back + loaded[j], rate[5]) for i, j, back in zip(line, line[1:], empty, strict=False)]
-        fixed += rate[4] * empty.sum()
+    end = program.variables("makespan", 1)[0]
+    # A machine's charged time is priced as waiting, and what it does in that time at the difference.
+    charged: Terms = []
+    fixed = (rate[0] - rate[2]) * handling.sum()
+    gaps = []  # Before, after, and the least time between them.
+    for line in cranes:
+        gaps += [(i, j, handling[i] + move * abs(bay[j] - bay[i])) for i, j in pairwise(line)]
+        fixed += (rate[1] - rate[2]) * move * abs(np.diff(bay[line])).sum()
+        if times.standby:
+            program.require("ends", line[-1:], [(end, 1), (line[-1], -1)], least=handling[line[-1]])
+            charged.append((end, rate[2]))
+        else:
+            charged += [(line[-1], rate[2]), (line[0], 0.0 if times.first_wait else -rate[2])]
+            fixed += rate[2] * handling[line[-1]]
+    fixed += rate[1] * move * max(0, times.zone_moves - sum(np.ptp(bay[line]) for line in cranes))
+    for line in vehicles:
+        empty = times.empty[line, np.r_[-1, bay[line[:-1]]]] / TICKS_PER_S
+        trips = empty + loaded[line]
+        program.require("eq13", line[:1], [(line[0], 1)], least=trips[0])
+        gaps += zip(line, line[1:], trips[1:], strict=False)
+        fixed += rate[3] * loaded[line].sum() + rate[4] * empty.sum()
+        fixed -= rate[5] * (trips if times.standby else trips[1:]).sum()
+        charged += [(end, rate[5])] if times.standby else [(line[-1], rate[5]), (line[0], -rate[5])]
     bays = _lines(order, bay)
     for a in bays:
         if a + 1 in bays:
             first, second = sorted((bays[a], bays[a + 1]), key=lambda line: plan.handover_s[line[0]])
-            gaps.append((first[-1], second[0], handling[first[-1]], 0.0))
-    for number, (i, j, least, waiting_rate) in enumerate(gaps):
+            gaps.append((first[-1], second[0], handling[first[-1]]))
+    for number, (i, j, least) in enumerate(gaps):
         program.require("gap", [number], [(j, 1), (i, -1)], least=least)
-        program.charge([(j, waiting_rate * 3600), (i, -waiting_rate * 3600)])
+    program.charge((column, 3600 * each) for column, each in total(np.r_[handover, end], HASTE) + charged)
     best = program.solve().values
     if best is None:
         return None
-    waiting = sum(waiting_rate * (best[j] - best[i] - least) for i, j, least, waiting_rate in gaps)
-    return float(fixed + waiting), plan._replace(handover_s=best.round(6))
+    kwh = fixed + sum(each * best[column] for column, each in charged)
+    return float(kwh), plan._replace(handover_s=best[handover].round(6))
