@@ -87,6 +87,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--evaluations", type=int, metavar="N", help="a budget in evaluations, in place of the default one")
     add("--population", type=int, default=100, metavar="N", help="for the swarms; default: 100")
     add("--iterations", type=int, default=200, metavar="N", help="for the swarms; default: 200")
+    add(
+        "--mutation",
+        choices=("vector", "coordinate", "off"),
+        help="for dmssa: vector (default), as the paper writes it; coordinate gives the results of release 1.0",
+    )
     add("--time-limit", type=float, metavar="SECONDS", help="for milp; default: 60")
     solve.add_argument("--out", type=Path, default=Path("results"), metavar="DIR", help="default: results")
 
@@ -152,6 +157,10 @@ def _solve(arguments: argparse.Namespace) -> int:
     _require_place(out, list(inputs.values()))
     settings = {key: getattr(arguments, key) for key in ("population", "iterations", "evaluations", "max_makespan")}
     settings |= {} if arguments.time_limit is None else {"time_limit": arguments.time_limit}
+    if arguments.algorithm == "dmssa":
+        settings["mutation"] = arguments.mutation or "vector"
+    elif arguments.mutation:
+        raise InputError(f"--mutation is for --algorithm dmssa only, not {arguments.algorithm}")
     result = qcigv_lib.solve(instance, arguments.algorithm, seed=arguments.seed, **settings)
     summary = {
         "format": SUMMARY_FORMAT,

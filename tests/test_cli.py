@@ -17,7 +17,7 @@ def qcigv(capsys, tmp_path, monkeypatch):
 
 
 def test_solve_writes_a_plan_that_check_accepts(qcigv, tmp_path):
-    code, said = qcigv("solve", *SHIP, "--algorithm", "dmssa", "--seed", 3, "--out", "plan")
+    code, said = qcigv("solve", *SHIP, "--algorithm", "dmssa", "--mutation", "coordinate", "--seed", 3, "--out", "plan")
     summary = json.loads((tmp_path / "plan/summary.json").read_text())
     assert code == 0 and "f6 vehicle waiting" in said and "makespan" in said
     assert (summary["seed"], summary["evaluations"], summary["version"]) == (3, 200 + 200 * 126, qc.__version__)
@@ -32,6 +32,14 @@ def test_the_defaults_are_anneal_on_printed_with_a_stated_limit(qcigv, tmp_path)
     summary = json.loads((tmp_path / "results/summary.json").read_text())
     assert (code, summary["algorithm"], summary["inputs"]["scenario"]) == (0, "anneal", "printed")
     assert f"makespan limit: {summary['max_makespan_s']:g} s" in said
+
+
+@pytest.mark.parametrize(("flags", "mutation"), [([], "vector"), (["--mutation", "off"], "off")])
+def test_the_summary_records_the_mutation_of_dmssa(qcigv, tmp_path, example, flags, mutation):
+    qcigv("solve", *SHIP, "--algorithm", "dmssa", "--iterations", 3, *flags)
+    summary = json.loads((tmp_path / "results/summary.json").read_text())
+    assert summary["inputs"]["search"]["mutation"] == mutation
+    assert summary["evaluations"] == qc.solve(example, "dmssa", iterations=3, mutation=mutation).evaluations
 
 
 def test_check_exits_1_and_names_the_equation(qcigv, tmp_path):
@@ -50,6 +58,7 @@ def test_check_exits_1_and_names_the_equation(qcigv, tmp_path):
         (["--max-makespan", "nan"], "max_makespan must be a number"),
         (["--max-makespan", 50], "no plan found within a makespan of 50 s"),
         (["--time-limit", 5], "option of anneal"),
+        (["--mutation", "off"], "--mutation is for --algorithm dmssa only"),
         (["--column", "weight"], "FIELD=HEADING"),
         (["--out", EXAMPLE / "loadlist.csv" / "x"], "not a writable folder"),
     ],
