@@ -43,7 +43,8 @@ class Instance:
     vehicles: int
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "containers", tuple(self.containers))
+        if not isinstance(self.containers, tuple):  # A list from a file keeps its account of what was read.
+            object.__setattr__(self, "containers", tuple(self.containers))
         require_whole("cranes", self.cranes, 1, MAX_CRANES)
         require_whole("vehicles", self.vehicles, 1, MAX_VEHICLES)
         require_whole("the number of containers", len(self.containers), 1, MAX_CONTAINERS)
@@ -91,5 +92,6 @@ def require_room(scenario: Scenario, count: int) -> None:
     if count > vessel.slots:
         raise InputError(
             f"the load cannot fit: {count:,} containers, but the vessel of scenario {scenario.name!r} has "
-            f"{vessel.slots:,} slots ({vessel.bays} bays × {vessel.stacks} stacks × {vessel.tiers} tiers)"
+            f"{vessel.slots:,} slots ({vessel.bays} bays × {vessel.stacks} stacks × {vessel.tiers} tiers); "
+            "`qcigv scenario LOADLIST --out mine.toml` drafts one that holds it"
         )

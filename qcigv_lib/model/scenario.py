@@ -135,7 +135,10 @@ class Accounting:
 
 @dataclass(frozen=True)
 class Scenario:
-    """Everything about a terminal but the load and the number of machines."""
+    """Everything about a terminal but the load and the number of machines.
+
+    `drafted` holds the keys whose values a draft made up, each with the value that it gave.
+    """
 
     vessel: Vessel
     crane: Crane
@@ -143,6 +146,7 @@ class Scenario:
     yard: Yard = Yard()
     name: str = field(default="unnamed", compare=False)
     accounting: Accounting = Accounting()
+    drafted: tuple[tuple[str, Any], ...] = field(default=(), compare=False, repr=False)
 
     def values(self) -> dict[str, Any]:
         """Every single value, under keys such as `crane.bay_move_s`."""
