@@ -25,7 +25,7 @@ _HOMES = {
     "exact.bound": ("lower_bound",),
     "exact.milp": ("export_milp",),
     "solver": ("Result", "solve"),
-    "experiments.job": ("rebuild",),
+    "experiments.rebuild": ("rebuild",),
     "experiments.runner": ("compare",),
     "experiments.statistics": ("rank_tests", "summarise"),
     "plots.runs": ("plot_convergence",),

@@ -1,39 +1,35 @@
-"""One run of an experiment: what it depends on, what is kept of it, and how its schedule is rebuilt."""
+"""One run of an experiment: what it depends on, and what is kept of it."""
 
-import hashlib
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 from importlib.metadata import version
 from itertools import groupby
 from typing import Any
 
-import numpy as np
-
-from qcigv_lib.decoder.objective import Decoder
-from qcigv_lib.decoder.plan import Plan, to_schedule
+from qcigv_lib.digest import behaviour, digest
 from qcigv_lib.errors import InputError, NoPlanError
 from qcigv_lib.experiments.users_code import fingerprint
-from qcigv_lib.jit import source_hash
-from qcigv_lib.model.checker import check
-from qcigv_lib.model.energy import energy
 from qcigv_lib.model.instance import Instance
-from qcigv_lib.model.schedule import Schedule
 from qcigv_lib.solver import Algorithm, solve
 
 Record = dict[str, Any]
 SEED_RANGE = 10**9
-_SHARED = ("solver.py", "experiments/job.py", "model/*.py", "decoder/*.py", "algorithms/*.py")
+_MODEL = (f"model/{name}.py" for name in ("scenario", "instance", "schedule", "checker", "energy"))
+_SWARM = ("solver.py", "validate.py", "jit.py", "experiments/job.py", *_MODEL, "decoder/*.py", "algorithms/*.py")
+SOURCES = {"swarm": _SWARM, "own": (*_SWARM, "anneal/*.py", "exact/*.py")}
 # Read on import, so that they describe the code that is running even if the files change later.
+BEHAVIOUR = {family: behaviour(*patterns) for family, patterns in SOURCES.items()}
+_LIBRARIES = f"numpy{version('numpy')}-numba{version('numba')}"
 CODE = {
-    "swarm": f"{source_hash(*_SHARED)}-numpy{version('numpy')}",
-    "own": f"{source_hash(*_SHARED, 'anneal/*.py', 'exact/*.py')}-numpy{version('numpy')}-highs{version('highspy')}",
+    "swarm": f"{BEHAVIOUR['swarm']}-{_LIBRARIES}",
+    "own": f"{BEHAVIOUR['own']}-{_LIBRARIES}-highs{version('highspy')}",
 }
 
 
 @dataclass(frozen=True)
 class Job:
-    """The arguments of one call of `solve`. `tags` become columns of the table, and affect nothing."""
+    """The arguments of one call of `solve`. `tags` become columns of the table of runs, and affect nothing."""
 
     instance: Instance
     algorithm: Algorithm
@@ -43,21 +39,27 @@ class Job:
 
     @property
     def family(self) -> str:
+        """Which of the solvers' sources the run depends on."""
         return "own" if self.algorithm in ("anneal", "milp") else "swarm"
 
-    def key(self) -> str:
-        """A digest of every input."""
-        inputs = self.algorithm, sorted(self.settings.items())
-        plain = isinstance(self.algorithm, str) and all(
-            isinstance(value, str | int | float | None) for value in self.settings.values()
+    def key(self, users_code: str | None = None) -> str:
+        """A digest of every input. `users_code` is the fingerprint of the algorithm and settings, if known."""
+        inputs = self.algorithm, sorted((name, plain(value)) for name, value in self.settings.items())
+        built_in = isinstance(self.algorithm, str) and all(
+            isinstance(value, str | int | float | None) for _, value in inputs[1]
         )
-        described = repr(inputs) if plain else fingerprint(inputs)
-        return _digest(f"{_instance_digest(self.instance)} {self.seed} {described}".encode())
+        described = repr(inputs) if built_in else users_code or fingerprint(inputs)
+        return digest(f"{_instance_digest(self.instance)} {self.seed} {described}")
+
+
+def plain(value: Any) -> Any:
+    """A NumPy scalar as Python's own, and anything else as it is."""
+    return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
 
 
 def seed_for(*labels: object) -> int:
     """A seed from a run's labels, so that each run has its own stream whatever else is run."""
-    return int(_digest("/".join(map(str, labels)).encode()), 16) % SEED_RANGE
+    return int(digest("/".join(map(str, labels))), 16) % SEED_RANGE
 
 
 def execute(job: Job, key: str, code: str) -> Record:
@@ -80,41 +82,17 @@ def execute(job: Job, key: str, code: str) -> Record:
         "energy_kwh": round(result.energy_kwh, 6),
         "makespan_s": round(result.makespan_s, 6),
         "evaluations": result.evaluations,
-        "history": [[*step[:2], round(step.best, 4)] for step in steps if np.isfinite(step.best)],
+        "history": [[*step[:2], round(step.best, 4)] for step in steps if math.isfinite(step.best)],
         "plan": {name: " ".join(str(getattr(tasks[box], name)) for box in job.instance.by_id) for name in kept},
     }
 
 
-def rebuild(run: Any) -> Schedule:
-    """The schedule of one row of an experiment's table, checked again against the rules and the row."""
-    instance = run.job.instance
-    if run.status == "no plan":
-        raise InputError(f"the run with seed {run.seed} found no plan")
-    stored = {name: np.array(text.split(), float) for name, text in run.plan.items()}
-    if run.job.family == "swarm":
-        schedule = Decoder(instance).schedule(stored["bay"] - 0.5)
-    else:
-        bay, stack, crane, vehicle = (stored[name].astype(int) - 1 for name in ("bay", "stack", "crane", "vehicle"))
-        schedule = to_schedule(instance, Plan(bay, crane, vehicle, stored["handover_s"]), stack)
-    if broken := check(instance, schedule):
-        raise InputError(f"the stored plan of the run with seed {run.seed} is not feasible: {broken[0]}")
-    account = energy(instance, schedule)
-    if abs(account.total_kwh - run.energy_kwh) > 1e-4 or abs(account.makespan_s - run.makespan_s) > 1e-4:
-        raise InputError(
-            f"the run with seed {run.seed} says {run.energy_kwh} kWh in {run.makespan_s} s, "
-            f"but its plan takes {account.total_kwh:.6f} kWh in {account.makespan_s:.6f} s"
-        )
-    return schedule
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:20]
-
-
-@lru_cache(maxsize=256)
 def _instance_digest(instance: Instance) -> str:
-    # The yard matters only through the containers' positions, and 30 must hash as 30.0 does.
-    values = {key: value for key, value in instance.scenario.values().items() if not key.startswith("yard.")}
-    scenario = [value if isinstance(value, str) else float(value) for value in values.values()]
-    boxes = [(float(b.weight_t), float(b.x_m), float(b.y_m), instance.is_heavy(b)) for b in instance.containers]
-    return _digest(repr((scenario, boxes, int(instance.cranes), int(instance.vehicles))).encode())
+    # Kept on the frozen instance, since hashing one to look it up costs nearly as much as this does.
+    if "_digest" not in vars(instance):
+        # The yard matters only through the containers' positions, and 30 must hash as 30.0 does.
+        values = {key: value for key, value in instance.scenario.values().items() if not key.startswith("yard.")}
+        scenario = [value if isinstance(value, str) else float(value) for value in values.values()]
+        boxes = [(float(b.weight_t), float(b.x_m), float(b.y_m), instance.is_heavy(b)) for b in instance.containers]
+        vars(instance)["_digest"] = digest(repr((scenario, boxes, int(instance.cranes), int(instance.vehicles))))
+    return vars(instance)["_digest"]

@@ -1,0 +1,44 @@
+"""A run's schedule, from the little that is stored of it."""
+
+from typing import Any
+
+import numpy as np
+
+from qcigv_lib.decoder.objective import Decoder
+from qcigv_lib.decoder.plan import Plan, to_schedule
+from qcigv_lib.errors import InputError
+from qcigv_lib.model.checker import check
+from qcigv_lib.model.energy import energy
+from qcigv_lib.model.instance import Instance
+from qcigv_lib.model.schedule import Schedule
+
+
+def rebuild(run: Any, instance: Instance | None = None) -> Schedule:
+    """The schedule of one row of a table of runs, checked again against the rules and the row.
+
+    `instance` is needed only for a run whose file does not hold it, as those of release 1.0 do not.
+    """
+    name = f"the run with seed {run.seed}"
+    if run.status == "no plan":
+        raise InputError(f"{name} found no plan")
+    if instance is None and getattr(run, "job", None) is None:
+        raise InputError(f"{name} was stored without its instance; give it, as in rebuild(row, instance)")
+    instance = instance or run.job.instance
+    try:
+        stored = {key: np.array(text.split(), float).reshape(len(instance.by_id)) for key, text in run.plan.items()}
+        if list(stored) == ["bay"]:
+            schedule = Decoder(instance).schedule(stored["bay"] - 0.5)
+        else:
+            bay, stack, crane, vehicle = (stored[key].astype(int) - 1 for key in ("bay", "stack", "crane", "vehicle"))
+            schedule = to_schedule(instance, Plan(bay, crane, vehicle, stored["handover_s"]), stack)
+    except (AttributeError, KeyError, ValueError):
+        raise InputError(f"the stored plan of {name} is not one for {len(instance.by_id)} containers") from None
+    if broken := check(instance, schedule):
+        raise InputError(f"the stored plan of {name} is not feasible: {broken[0]}")
+    account = energy(instance, schedule)
+    if abs(account.total_kwh - run.energy_kwh) > 1e-4 or abs(account.makespan_s - run.makespan_s) > 1e-4:
+        raise InputError(
+            f"{name} says {run.energy_kwh} kWh in {run.makespan_s} s, "
+            f"but its plan takes {account.total_kwh:.6f} kWh in {account.makespan_s:.6f} s"
+        )
+    return schedule
