@@ -2,9 +2,11 @@
 
 import copy
 import math
+from functools import partial
 
 import numpy as np
 import pytest
+from helpers import generated
 
 import qcigv_lib as qc
 from qcigv_lib.algorithms import ALGORITHMS, maps, sparrow
@@ -17,9 +19,9 @@ def search_on(objective=sphere, **budget):
     return qc.Search(objective, [-5] * D, [10] * D, **{"seed": 1, "population": N, "iterations": T, **budget})
 
 
-def batches(name, **budget):
+def batches(algorithm, **budget):
     seen = []
-    search = search_on(lambda x: seen.append(x.copy()) or sphere(x), **budget).run(ALGORITHMS[name])
+    search = search_on(lambda x: seen.append(x.copy()) or sphere(x), **budget).run(ALGORITHMS.get(algorithm, algorithm))
     return search, seen
 
 
@@ -38,9 +40,9 @@ def best_of(*seen):
     return everything[np.argsort(sphere(everything), kind="stable")]
 
 
-def flock_and_twin(seed=1):
+def flock_and_twin(seed=1, **habits):
     search = search_on(seed=seed)
-    return sparrow.Flock(search, search.uniform()), copy.deepcopy(search.rng)
+    return sparrow.Flock(search, search.uniform(), sparrow.Habits(**habits)), copy.deepcopy(search.rng)
 
 
 def test_finders_follow_both_branches_of_eq_47():
@@ -69,6 +71,56 @@ def test_scouts_follow_both_branches_of_eq_49():
     x, f, beta, k = flock.positions, flock.values, rng.standard_normal((2, D)), rng.uniform(-1, 1)
     expected = [x[0] + beta[0] * abs(x[5] - x[0]), x[0] + k * abs(x[0] - x[-1]) / (f[0] - f[-1])]
     assert sparrow.scouts_move(flock, np.array([5, 0])) == pytest.approx(np.array(expected))
+
+
+def test_followers_can_split_at_the_middle_of_their_own_ranks():
+    flock, rng = flock_and_twin(followers="own")
+    flock.finders, x, producer = 6, flock.positions, np.array([1.0, 2.0, 3.0])
+    q, signs = rng.standard_normal(4), np.where(rng.random((2, 1, D)) < 0.5, -1.0, 1.0)
+    near = [producer + abs(x[6 + k] - producer) @ np.linalg.pinv(signs[k]) for k in range(2)]
+    far = table(lambda i, d: q[i - 6] * math.exp((x[-1, d] - x[i, d]) / (i + 1) ** 2), range(8, N))
+    assert sparrow.followers_move(flock, producer) == pytest.approx(np.vstack([*near, far]))
+
+
+def test_a_scout_can_draw_one_beta():
+    flock, rng = flock_and_twin(beta="scout")
+    x, beta = flock.positions, rng.standard_normal(2)
+    expected = [x[0] + beta[0] * abs(x[5] - x[0]), x[0] + beta[1] * abs(x[2] - x[0])]
+    assert sparrow.scouts_move(flock, np.array([5, 2])) == pytest.approx(np.array(expected))
+
+
+@pytest.mark.parametrize("memory", [True, False])
+def test_only_a_sparrow_without_memory_takes_a_worse_move(memory):
+    flock, _ = flock_and_twin(memory=memory)
+    flock.scouts, before, corner = 0, flock.positions.copy(), np.full((N, D), 10.0)
+    sparrow.fly(flock, find=lambda _: corner[:7], follow=lambda *_: corner[7:])
+    assert np.array_equal(flock.positions, before if memory else corner)
+    assert np.array_equal(flock.values, sphere(flock.positions))
+    assert np.array_equal(flock.search.best_position, before[0])
+
+
+@pytest.mark.parametrize("name", ["dmssa", "ssa", "mssa", "shssa"])
+@pytest.mark.parametrize("option", [{"memory": False}, {"followers": "own"}, {"beta": "scout"}])
+def test_each_habit_reaches_each_sparrow_search(example, name, option):
+    usual, other = (np.concatenate(batches(partial(ALGORITHMS[name], **each))[1]) for each in ({}, option))
+    assert np.array_equal(usual, other) == (name == "mssa" and "followers" in option)
+    for population in (1, 2, 7):
+        assert qc.solve(example, name, population=population, evaluations=50, **option).evaluations == 50
+    with pytest.raises(qc.InputError, match=f"{next(iter(option))}.*'never'"):
+        qc.solve(example, name, **dict.fromkeys(option, "never"))
+
+
+def test_the_sine_agrees_with_the_librarys():
+    angles = np.random.default_rng(1).uniform(-700, 700, 1000)
+    assert [maps.sine(angle) for angle in angles] == pytest.approx(np.sin(angles), abs=1e-12)
+
+
+def test_the_icmic_map_has_the_bits_of_plain_arithmetic():
+    z, expected = 0.3, []
+    for _ in range(2000):
+        z = maps.sine.py_func(70 / z)
+        expected.append((z + 1) / 2)
+    assert maps.icmic_map(0.3, 2000).tolist() == expected
 
 
 def test_the_cat_map_is_eq_50():
@@ -176,9 +228,9 @@ def test_a_flat_objective_on_wide_bounds_gives_no_nan(name):
 @pytest.mark.parametrize(
     ("options", "evaluations"),
     [
-        ({}, 20 + T * (12 + D)),
-        ({"opposition": False}, 10 + T * (12 + D)),
-        ({"mutation": "vector"}, 20 + T * 13),
+        ({}, 20 + T * 13),
+        ({"opposition": False}, 10 + T * 13),
+        ({"mutation": "coordinate"}, 20 + T * (12 + D)),
         ({"mutation": "off", "cat": False}, 20 + T * 12),
     ],
 )
@@ -196,6 +248,24 @@ def test_baselines_reach_their_published_level(name, on_sphere, on_rosenbrock):
         assert np.median([minimise(function, name, run, population=30, iterations=500) for run in range(5)]) < most
 
 
+@pytest.mark.parametrize(
+    ("name", "options", "seed", "kwh"),
+    [
+        ("dmssa", {"mutation": "coordinate"}, 366803094, 437.866024),
+        ("ssa", {}, 670983877, 438.631351),
+        ("mssa", {}, 863275661, 438.827353),
+        ("pso", {}, 385911951, 437.953048),
+        ("woa", {}, 825882552, 438.807952),
+        ("gwo", {}, 367706913, 438.400024),
+        ("soa", {}, 932476418, 439.647088),
+        ("random", {"evaluations": 44_200}, 597937312, 439.214833),
+    ],
+)
+def test_released_runs_come_out_the_same(name, options, seed, kwh):
+    result = qc.solve(generated(100, 3, 6, "calibrated"), name, seed=seed, **options)
+    assert result.energy_kwh == pytest.approx(kwh, abs=1e-6)
+
+
 def test_a_seed_fixes_the_run(example):
     first, again, other = (qc.solve(example, "dmssa", seed=seed, population=3, iterations=1) for seed in (1, 1, 2))
     assert first == again and first.history != other.history
@@ -206,6 +276,8 @@ def test_a_seed_fixes_the_run(example):
     [
         ("dmsa", {}, "did you mean 'dmssa'"),
         ("dmssa", {"cats": False}, "unknown option of dmssa 'cats'"),
+        ("dmssa", {"cat": "no"}, "cat must be True or False"),
+        ("dmssa", {"mutation": "vektor"}, "did you mean 'vector'"),
         ("pso", {"max_makespan": 500}, "only anneal and milp"),
         (lambda search: None, {}, "evaluated no position"),
         (lambda search: search.evaluate(search.uniform() * np.nan), {}, "NaN"),

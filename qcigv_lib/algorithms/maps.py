@@ -10,6 +10,9 @@ import numpy as np
 
 from qcigv_lib.jit import jit
 
+# Taylor's series of sin(x)/x in x², highest power first. It is exact to rounding up to π/2.
+SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
+
 
 def coarse_uniform(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     """Uniform on [0, 1) in 65,536 steps. Four come from each draw, for swarms that need several per coordinate."""
@@ -51,10 +54,20 @@ def logistic_map(z: float, count: int) -> np.ndarray:
 
 
 @jit
+def sine(angle: float) -> float:
+    """From arithmetic alone, which rounds alike on every processor. A chaotic map would amplify any difference."""
+    half_turns = np.rint(angle / math.pi)
+    x, series = (angle / math.pi - half_turns) * math.pi, 0.0
+    for coefficient in SINE_SERIES:
+        series = series * (x * x) + coefficient
+    return x * series if half_turns / 2 == np.floor(half_turns / 2) else -x * series
+
+
+@jit
 def icmic_map(z: float, count: int) -> np.ndarray:
     """z ← sin(70/z), moved from [−1, 1] to [0, 1]."""
     sequence = np.empty(count)
     for index in range(count):
-        z = math.sin(70 / (z if z != 0 else 1e-12))
+        z = sine(70 / (z if z != 0 else 1e-12))
         sequence[index] = (z + 1) / 2
     return sequence

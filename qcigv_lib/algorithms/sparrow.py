@@ -1,32 +1,58 @@
 """Sparrow search (Section 3.1) and its three variants.
 
 Where the paper is silent this follows the code of Xue and Shen 2020: a sparrow moves from the best
-position it has held, R₂ is drawn once per iteration and β per dimension.
+position it has held, R₂ is drawn once per iteration and β per dimension. `Habits` has the other readings.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from qcigv_lib.algorithms.maps import cat_map, coarse_uniform, exp, icmic_map, logistic_map, spiral
 from qcigv_lib.algorithms.search import Search
+from qcigv_lib.errors import InputError
 from qcigv_lib.jit import jit
 from qcigv_lib.validate import require_known
 
 # ST, PD and SD of Section 4.2.
 SAFETY_THRESHOLD, FINDER_SHARE, SCOUT_SHARE = 0.6, 0.7, 0.2
 EPSILON = 1e-50
-MUTATIONS = ("coordinate", "vector", "off")
+MUTATIONS = ("vector", "coordinate", "off")
+
+
+def _require_switch(name: str, value: object) -> None:
+    if value not in (True, False):
+        raise InputError(f"{name} must be True or False, got {value!r}")
+
+
+@dataclass(frozen=True)
+class Habits:
+    """What Section 3.1 leaves open.
+
+    With `memory` a sparrow keeps its best position, and without it takes every move. `followers` split
+    between the branches of Eq. 48 at the middle of the `flock` or of their `own` ranks. Eq. 49 draws its
+    `beta` for each `coordinate`, or once for each `scout`.
+    """
+
+    memory: bool = True
+    followers: str = "flock"
+    beta: str = "coordinate"
+
+    def __post_init__(self) -> None:
+        _require_switch("memory", self.memory)
+        require_known("followers", self.followers, ("flock", "own"))
+        require_known("beta", self.beta, ("coordinate", "scout"))
 
 
 class Flock:
-    """Each sparrow's best position so far, and the worst of the places where they now are."""
+    """The position that each sparrow moves from, and the worst of the places where they now are."""
 
-    def __init__(self, search: Search, candidates: np.ndarray) -> None:
+    def __init__(self, search: Search, candidates: np.ndarray, habits: Habits) -> None:
         values = search.evaluate(candidates)
         kept = np.argsort(values, kind="stable")[: search.population]
         self.search, self.positions, self.values = search, candidates[kept], values[kept]
-        self.worst = self.positions[-1].copy()
+        self.habits, self.worst = habits, self.positions[-1].copy()
         self.finders = max(1, round(FINDER_SHARE * search.population))
         self.scouts = round(SCOUT_SHARE * search.population)
         self.cost = search.population + self.scouts
@@ -49,12 +75,12 @@ def finders_move(flock: Flock) -> np.ndarray:
 
 
 def followers_move(flock: Flock, producer: np.ndarray) -> np.ndarray:
-    """Eq. 48. With PD = 0.7 every follower has a rank above n/2 and takes the first branch."""
+    """Eq. 48. With PD = 0.7 every follower has a rank above n/2, so only their `own` middle splits them."""
     rng, size = flock.search.rng, len(flock.positions)
     followers, ranks = flock.positions[flock.finders :], np.arange(flock.finders + 1, size + 1)
     exponent = np.minimum((flock.worst - followers) / ranks[:, None] ** 2, 500)
     moved = rng.standard_normal((len(followers), 1)) * exp(exponent)
-    near = ranks <= size / 2
+    near = ranks <= (size if flock.habits.followers == "flock" else size + flock.finders) / 2
     if near.any():
         signs = np.where(rng.random(followers[near].shape) < 0.5, -1.0, 1.0)
         # For a row A of ±1, A⁺ is Aᵀ/D.
@@ -66,7 +92,8 @@ def scouts_move(flock: Flock, scouts: np.ndarray) -> np.ndarray:
     """Eq. 49, on a flock sorted best first."""
     rng, best = flock.search.rng, flock.positions[0]
     positions, values = flock.positions[scouts], flock.values[scouts, None]
-    moved = best + rng.standard_normal(positions.shape) * abs(positions - best)
+    beta = rng.standard_normal(positions.shape if flock.habits.beta == "coordinate" else values.shape)
+    moved = best + beta * abs(positions - best)
     leading = values[:, 0] == flock.values[0]
     if leading.any():
         step = rng.uniform(-1, 1, (leading.sum(), 1)) * abs(positions[leading] - flock.worst)
@@ -93,8 +120,8 @@ def fly(
     scouted = scouts_move(flock, scouts)
     values[scouts] = search.evaluate(scouted)
     moved[scouts] = scouted
-    better = values < flock.values
-    flock.positions[better], flock.values[better] = moved[better], values[better]
+    taken = (values < flock.values) | (not flock.habits.memory)
+    flock.positions[taken], flock.values[taken] = moved[taken], values[taken]
     flock.worst = moved[flock.values.argmax()]
 
 
@@ -119,11 +146,22 @@ def opposite(search: Search, positions: np.ndarray) -> np.ndarray:
     return search.rng.random((len(positions), 1)) * (search.upper + search.lower) - positions
 
 
-def dmssa(search: Search, cat: bool = True, opposition: bool = True, mutation: str = "coordinate") -> None:
-    """Section 3.4. `mutation` is one trial per `coordinate`, one for the whole `vector`, or `off`."""
+def dmssa(
+    search: Search,
+    cat: bool = True,
+    opposition: bool = True,
+    mutation: str = "vector",
+    memory: bool = True,
+    followers: str = "flock",
+    beta: str = "coordinate",
+) -> None:
+    """Section 3.4. `mutation` is one trial for the whole `vector`, as written, one per `coordinate`, or `off`."""
+    _require_switch("cat", cat)
+    _require_switch("opposition", opposition)
     require_known("mutation", mutation, MUTATIONS)
+    habits = Habits(memory, followers, beta)
     start = _chaotic(search, cat_map, 2) if cat else search.uniform()
-    flock = Flock(search, np.concatenate([start, opposite(search, start)]) if opposition else start)
+    flock = Flock(search, np.concatenate([start, opposite(search, start)]) if opposition else start, habits)
     trials = {"coordinate": search.dimensions, "vector": 1, "off": 0}[mutation]
     for iteration in search.iterations(flock.cost + trials):
         fly(flock)
@@ -131,9 +169,9 @@ def dmssa(search: Search, cat: bool = True, opposition: bool = True, mutation: s
             t_mutation(flock, iteration, mutation)
 
 
-def ssa(search: Search) -> None:
+def ssa(search: Search, memory: bool = True, followers: str = "flock", beta: str = "coordinate") -> None:
     """Xue and Shen 2020, which is DMSSA without its three additions."""
-    dmssa(search, cat=False, opposition=False, mutation="off")
+    dmssa(search, cat=False, opposition=False, mutation="off", memory=memory, followers=followers, beta=beta)
 
 
 @jit
@@ -153,9 +191,12 @@ def followers_learn(flock: Flock, producer: np.ndarray) -> np.ndarray:
     return _learn(flock.positions, flock.finders, producer, pairs, coarse_uniform(rng, (2, *shape)))
 
 
-def mssa(search: Search) -> None:
-    """A reconstruction from the title of Chai et al. 2023: a chaotic start, and multi-directional learning."""
-    flock = Flock(search, _chaotic(search, logistic_map))
+def mssa(search: Search, memory: bool = True, followers: str = "flock", beta: str = "coordinate") -> None:
+    """A reconstruction from the title of Chai et al. 2023: a chaotic start, and multi-directional learning.
+
+    The learning replaces both branches of Eq. 48, so `followers` changes nothing.
+    """
+    flock = Flock(search, _chaotic(search, logistic_map), Habits(memory, followers, beta))
     for _ in search.iterations(flock.cost):
         fly(flock, follow=followers_learn)
 
@@ -178,9 +219,9 @@ def hybrid_mutation(flock: Flock) -> None:
         flock.offer(search.lower + search.upper - rng.random(search.dimensions) * elite[0])
 
 
-def shssa(search: Search) -> None:
+def shssa(search: Search, memory: bool = True, followers: str = "flock", beta: str = "coordinate") -> None:
     """A reconstruction from the abstract of Chen et al. 2023: ICMIC, a spiral, and a hybrid mutation."""
-    flock = Flock(search, _chaotic(search, icmic_map))
+    flock = Flock(search, _chaotic(search, icmic_map), Habits(memory, followers, beta))
     for _ in search.iterations(flock.cost + 1):
         fly(flock, find=finders_spiral)
         hybrid_mutation(flock)
