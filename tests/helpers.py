@@ -10,6 +10,7 @@ from qcigv_lib.model.scenario import DISPATCH_RULES
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "data" / "example"
 _SCENARIO = qc.load_scenario(EXAMPLE / "scenario.toml")
+CHARGES = tuple(vars(_SCENARIO.accounting))
 SIX = qc.Instance(_SCENARIO, qc.read_loadlist(EXAMPLE / "loadlist.csv", _SCENARIO), 2, 2)
 
 
@@ -24,8 +25,11 @@ def make(folder, *arguments):
 
 
 @st.composite
-def instances(draw, containers=20, bays=7, stacks=4, machines=6):
-    """Small ships of any shape, with tight and loose balance, and with powers and times that may be zero."""
+def instances(draw, containers=20, bays=7, stacks=4, machines=6, charges=()):
+    """Small ships of any shape, with tight and loose balance, and with powers and times that may be zero.
+
+    Each key of `[accounting]` that is named in `charges` is on in some of them.
+    """
     shape = {"bays": bays, "stacks": stacks, "tiers": 3}
     changes = {f"vessel.{key}": draw(st.integers(1, most)) for key, most in shape.items()}
     choices = {
@@ -39,6 +43,7 @@ def instances(draw, containers=20, bays=7, stacks=4, machines=6):
         "vehicle.waiting_kw": [9, 0, 60],
         "vehicle.dispatch": DISPATCH_RULES,
     }
+    choices |= {f"accounting.{charge}": [False, True] for charge in charges}
     scenario = _SCENARIO.changed(changes | {key: draw(st.sampled_from(values)) for key, values in choices.items()})
     count = draw(st.integers(1, min(containers, scenario.vessel.slots)))
     box = st.tuples(

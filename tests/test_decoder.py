@@ -1,4 +1,5 @@
 import os
+import pickle
 import subprocess
 import sys
 from dataclasses import replace
@@ -6,12 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, generated, instances
+from helpers import CHARGES, ROOT, generated, instances
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
+from scipy.optimize import differential_evolution
 
 import qcigv_lib as qc
 from qcigv_lib.decoder.objective import Decoder
+from qcigv_lib.decoder.problem import Problem
 from qcigv_lib.decoder.stacks import stow_by_four_steps, stow_in_pairs
 from qcigv_lib.experiments.encoding import tables_4_to_6
 
@@ -34,7 +37,7 @@ def test_tables_4_to_6_come_out_as_printed():
 
 
 @settings(max_examples=300)
-@given(instances(), st.data())
+@given(instances(charges=CHARGES), st.data())
 def test_any_position_decodes_to_a_feasible_schedule_with_the_kernels_energy(instance, data):
     try:
         decoder = Decoder(instance)
@@ -45,6 +48,57 @@ def test_any_position_decodes_to_a_feasible_schedule_with_the_kernels_energy(ins
     bays = {task.container: task.bay for task in schedule}
     # Stored runs rely on this.
     assert decoder.schedule(np.array([bays[name] - 0.5 for name in instance.by_id])) == schedule
+
+
+@pytest.mark.parametrize(
+    ("rule", "bays", "handovers"),
+    [
+        ("soonest", [1, 1, 1, 4, 4, 4], [0, 200, 400, 0, 10, 20]),
+        ("crane_order", [1, 1, 1, 4, 4, 4], [0, 200, 400, 0, 200, 400]),
+        # Crane 1 misses its turns while bay 3 is worked (Eq. 32).
+        ("crane_order", [1, 2, 2, 3, 3, 3], [0, 200, 400, 0, 10, 20]),
+    ],
+)
+def test_in_crane_order_a_quick_crane_waits_for_a_slow_ones_turn(example, rule, bays, handovers):
+    times = {"crane.heavy_load_s": 200, "crane.light_load_s": 10, "crane.bay_move_s": 0}
+    scenario = example.scenario.changed(times | {"vessel.bay_pitch_m": 1e-6, "vehicle.dispatch": rule})
+    boxes = [qc.Container(f"C{k}", 2, 0, 0, heavy=k < 3) for k in range(6)]
+    plan = Decoder(qc.Instance(scenario, boxes, 2, 1)).plan(np.array(bays) - 0.5)
+    assert plan.handover_s == pytest.approx(handovers, abs=1e-3)
+
+
+def test_a_problem_takes_one_position_or_rows_and_counts_them(example):
+    problem, position = Problem(example), [1, 1, 2, 3, 3, 3]
+    value, values = problem(position), problem([position, [-7, 0, 2, 9, 9, 9], [0, 0, 2, 4, 4, 4]])
+    assert type(value) is float and value == values[0] != values[1] == values[2]
+    assert value == pytest.approx(qc.energy(example, problem.schedule(position)).total_kwh)
+    assert problem(np.empty((0, 6))).shape == (0,) and problem.evaluations == 4
+    twin = pickle.loads(pickle.dumps(problem))
+    assert (twin(position), twin.evaluations, problem.evaluations) == (value, 5, 4)
+
+
+def test_scipy_can_minimise_a_problem():
+    problem = Problem(generated(12, 2, 3))
+    found = differential_evolution(problem, np.c_[problem.lower, problem.upper], maxiter=5, tol=0, seed=1)
+    assert found.nfev == problem.evaluations
+    assert qc.energy(problem.instance, problem.schedule(found.x)).total_kwh == pytest.approx(found.fun)
+
+
+@pytest.mark.parametrize(
+    ("position", "message"),
+    [
+        ([1, 2], r"6 real numbers.*shape \(2,\)"),
+        (3, r"shape \(\)"),
+        ([[1] * 6, [1]], "unequal length"),
+        (["a"] * 6, "type str"),
+        (None, "type object"),
+        ([1, 1, np.nan, 1, 1, 1], r"nan at index \[2\]"),
+        ([[1] * 6], "schedule takes one position"),
+    ],
+)
+def test_a_problem_says_what_is_wrong_with_a_position(example, position, message):
+    with pytest.raises(qc.InputError, match=message):
+        Problem(example).schedule(position)
 
 
 def all_weighing(tonnes):

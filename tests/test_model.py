@@ -2,10 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import generated
+from helpers import CHARGES, generated, instances
+from hypothesis import given, reject
 
 import qcigv_lib as qc
-from qcigv_lib.model.energy import uncharged_idle_kwh
+from qcigv_lib.model.scenario import Block, Yard
 
 
 def edited(schedule, **changes):
@@ -23,9 +24,64 @@ def test_the_worked_example_has_its_six_durations(example, schedule):
     assert (round(account.total_kwh, 3), account.makespan_s) == (19.657, 474)
 
 
-def test_uncharged_idle_is_the_time_outside_each_machines_span(example, schedule):
-    cranes, vehicles = 2 * 474 - (590 + 30 + 117), 2 * 474 - (280 + 144 + 191)
-    assert uncharged_idle_kwh(example, schedule) == pytest.approx((49.6 * cranes + 9 * vehicles) / 3600)
+def charging(instance, *charges, **vessel):
+    changes = {f"accounting.{charge}": True for charge in charges} | {f"vessel.{k}": v for k, v in vessel.items()}
+    return replace(instance, scenario=instance.scenario.changed(changes))
+
+
+def delayed(schedule, seconds):
+    return [replace(task, handover_s=task.handover_s + seconds, loaded_s=task.loaded_s + seconds) for task in schedule]
+
+
+# With the example put off by a minute, the cranes first lift at 100 and 120 s and end at 534 and 423 s. The
+# vehicles first carry for 40 and 60 s, and last hand over at 312 and 423 s. Midships is 192.5 m from C1 and
+# 227.5 m from C4, which take 33 and 39 s. Two zones on four bays hold two moves, and the cranes make one.
+@pytest.mark.parametrize(
+    ("charges", "added_s"),
+    [
+        ((), [0, 0, 0, 0, 0, 0]),
+        (("whole_zone",), [0, 30, 0, 0, 0, 0]),
+        (("first_empty_leg",), [0, 0, 0, 0, 33 + 39, 0]),
+        (("first_wait",), [0, 0, 100 + 120, 0, 0, 0]),
+        (("standby",), [0, 0, 100 + 120 + 111, 0, 0, 60 + 60 + 222 + 111]),
+        (CHARGES, [0, 30, 100 + 120 + 111, 0, 33 + 39, 27 + 21 + 222 + 111]),
+    ],
+)
+def test_each_charge_adds_its_own_time(example, schedule, charges, added_s):
+    instance, late = charging(example, *charges), delayed(schedule, 60)
+    account = qc.energy(instance, late)
+    assert qc.check(instance, late) == []
+    assert list(account.seconds.values()) == pytest.approx(np.add([590, 30, 117, 280, 144, 191], added_s))
+    assert qc.replay(instance, late, noise=0, samples=1)[0] == pytest.approx([account.total_kwh])
+
+
+def test_a_machine_without_a_task_draws_no_standby(example, schedule):
+    instance = charging(example, "standby", "first_wait")
+    assert qc.energy(replace(instance, cranes=3, vehicles=5), schedule) == qc.energy(instance, schedule)
+
+
+@pytest.mark.parametrize(("bays", "cranes", "moves"), [(9, 2, 7), (9, 3, 6), (4, 3, 1), (4, 9, 1)])
+def test_whole_zones_cover_the_ship_and_never_refund_a_move(example, schedule, bays, cranes, moves):
+    instance = replace(charging(example, "whole_zone", bays=bays), cranes=cranes)
+    assert qc.energy(instance, schedule).seconds["crane_moving"] == 30 * moves
+
+
+def test_a_first_empty_leg_must_be_driven(example, schedule):
+    found = qc.check(charging(example, "first_empty_leg"), delayed(schedule, 35))
+    assert [(each.equations, each.containers) for each in found] == [((13,), ("C4",))]
+
+
+def test_a_charge_is_true_or_false(example):
+    with pytest.raises(qc.InputError, match=r"accounting\.standby must be true or false, got 'no'"):
+        example.scenario.changed({"accounting.standby": "no"})
+
+
+def test_depth_stretches_the_rows_behind_the_first():
+    blocks = Block("A", 5, 10), Block("B", 6, 20), Block("C", 7, 50)
+    yard = Yard(distance_m=75, blocks=blocks, depth_m=600)
+    assert [yard.centre(block) for block in blocks] == [(5, 85), (6, 235), (7, 685)]
+    assert replace(yard, depth_m=0).centre(blocks[2]) == (7, 125)
+    assert replace(yard, blocks=blocks[:1]).centre(blocks[0]) == (5, 85)
 
 
 @pytest.mark.parametrize(
@@ -98,6 +154,16 @@ def test_a_replay_without_noise_gives_the_plans_own_figures(algorithm):
     kwh, makespan = qc.replay(result.instance, result.schedule, noise=0, samples=2)
     assert kwh == pytest.approx([result.energy_kwh] * 2, abs=1e-4)
     assert makespan == pytest.approx([result.makespan_s] * 2, abs=1e-3)
+
+
+@given(instances(charges=CHARGES))
+def test_a_replay_without_noise_agrees_with_the_account_under_any_charges(instance):
+    try:
+        result = qc.solve(instance, "random", evaluations=1)
+    except qc.NoPlanError:
+        reject()
+    kwh, makespan = qc.replay(instance, result.schedule, noise=0, samples=1)
+    assert (kwh[0], makespan[0]) == pytest.approx((result.energy_kwh, result.makespan_s), abs=1e-3)
 
 
 def test_replay_noise_has_mean_one_and_the_stated_spread(example):

@@ -7,7 +7,7 @@ import numpy as np
 from qcigv_lib.decoder.arrays import Times
 from qcigv_lib.jit import index, lean_jit
 
-SOONEST, IN_TURN, LEAST_WAITING = range(3)
+SOONEST, IN_TURN, LEAST_WAITING, CRANE_ORDER = range(4)
 ONE = index(1)
 # A machine in a line is one integer: the time it is free, then its number, then its bay. One comparison
 # then finds the earlier of two machines, exactly and with ties going to the lower number.
@@ -72,8 +72,20 @@ def _least_waiting(free: np.ndarray, empty: np.ndarray, due: int) -> np.uint64:
 
 
 @lean_jit
+def _next_in_order(ready: np.ndarray, served: int) -> np.uint64:
+    """The place of the first crane after number `served`, going round."""
+    best, place, other = NEVER, index(0), index(0)
+    while ready[other] != NEVER:
+        distance = ((ready[other] >> BAY_BITS) - served - 1) & (TAG_MASK >> BAY_BITS)
+        if distance < best:
+            best, place = distance, other
+        other += ONE
+    return place
+
+
+@lean_jit
 def dispatch(times: Times, quay: Quay, vehicles: int) -> tuple[float, float]:
-    """The crane that is ready soonest gets its next container.
+    """The crane that is ready soonest gets its next container, or under CRANE_ORDER the next that can work.
 
     Returns the kWh in all, and of the vehicles' waiting alone.
     """
@@ -90,27 +102,28 @@ def dispatch(times: Times, quay: Quay, vehicles: int) -> tuple[float, float]:
         free[v] = v << BAY_BITS | bays
     free[vehicles] = NEVER
     moving = crane_spans = carrying = returning = queueing = 0
-    step = index(0)
+    step, served = index(0), -1
     while ready[0] != NEVER:
-        crane, now = ready[0] & TAG_MASK, ready[0] >> TIME_SHIFT
+        turn = _next_in_order(ready, served) if times.rule == CRANE_ORDER else index(0)
+        crane, now = ready[turn] & TAG_MASK, ready[turn] >> TIME_SHIFT
         a = index(crane & BAY_MASK)
         waiting = left[a + ONE]
         entering = waiting == 0
         if entering:
             # Eq. 32: wait until a neighbouring bay that has been started is finished.
             if left[a] or left[a + ONE + ONE]:
-                parked[crane >> BAY_BITS] = ready[0]
-                _requeue(ready, index(0), NEVER)
+                parked[crane >> BAY_BITS] = ready[turn]
+                _requeue(ready, turn, NEVER)
                 continue
             clear = max(finish[a], finish[a + ONE + ONE])
             if clear > now:
-                _requeue(ready, index(0), clear << TIME_SHIFT | crane)
+                _requeue(ready, turn, clear << TIME_SHIFT | crane)
                 continue
             waiting = count[a]
-        left[a + ONE] = waiting - 1
+        left[a + ONE], served = waiting - 1, crane >> BAY_BITS
         box = index(queue[a, index(count[a] - waiting)])
         carry, place = times.loaded[box, a], index(0)
-        if times.rule == SOONEST:
+        if times.rule == SOONEST or times.rule == CRANE_ORDER:
             best, other = free[0] + (empty[box, index(free[0] & BAY_MASK)] << TIME_SHIFT), ONE
             # Stop where no vehicle further down the line can make up for leaving later.
             while free[other] + (times.shortest_empty[box] << TIME_SHIFT) < best or free[other] <= TAG_MASK:
@@ -133,16 +146,16 @@ def dispatch(times: Times, quay: Quay, vehicles: int) -> tuple[float, float]:
         if entering and crane & BAY_MASK == quay.first_bay[crane >> BAY_BITS] and not times.first_wait:
             crane_spans -= handover
         if waiting > 1:
-            _requeue(ready, index(0), stowed << TIME_SHIFT | crane)
+            _requeue(ready, turn, stowed << TIME_SHIFT | crane)
             continue
         finish[a + ONE], following = stowed, quay.next_bay[a]
         if following < 0:
             crane_spans += stowed
-            _requeue(ready, index(0), NEVER)
+            _requeue(ready, turn, NEVER)
         else:
             move = times.move * abs(following - (crane & BAY_MASK))
             moving += move
-            _requeue(ready, index(0), (stowed + move) << TIME_SHIFT | crane & ~BAY_MASK | following)
+            _requeue(ready, turn, (stowed + move) << TIME_SHIFT | crane & ~BAY_MASK | following)
         for q in range(len(parked)):
             if parked[q] != NEVER:
                 _enqueue(ready, parked[q])

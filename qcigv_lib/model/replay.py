@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from qcigv_lib.model.checker import SLACK
-from qcigv_lib.model.energy import powers_kw
+from qcigv_lib.model.energy import empty_bay_moves_s, powers_kw
 from qcigv_lib.model.instance import Instance
 from qcigv_lib.model.schedule import Schedule, Task, sequences
 from qcigv_lib.validate import require_number, require_whole
@@ -29,30 +29,40 @@ def replay(
     # Column 0 has no noise, and shows which handovers the plan delays.
     factors = dict(zip(instance.by_id, np.insert(drawn, 0, 1.0, axis=2), strict=True))
     on_crane, on_vehicle, turns = (_previous(schedule, "crane"), _previous(schedule, "vehicle"), _turns(schedule))
-    power = powers_kw(instance.scenario)
+    power, charged = powers_kw(instance.scenario), instance.scenario.accounting
+    crane_kw, vehicle_kw = power["crane_waiting"], power["vehicle_waiting"]
     handover: dict[Task, np.ndarray] = {}
     stowed: dict[Task, np.ndarray] = {}
-    spent = np.zeros(samples + 1)
+    spent = np.full(samples + 1, power["crane_moving"] * empty_bay_moves_s(instance, schedule), float)
     for task in sorted(schedule, key=lambda task: task.handover_s):
         box, factor = instance.by_id[task.container], factors[task.container]
         handling, loaded = instance.handling_s(box) * factor[0], instance.loaded_s(box, task.bay) * factor[1]
         spent += power["crane_loading"] * handling + power["vehicle_loaded"] * loaded
         # When each thing that the handover needs is ready, and the power at which it then waits.
-        ready = [(loaded, 0.0), *((stowed[other], 0.0) for other in turns.get(task, []))]
+        ready = [(stowed[other], 0.0) for other in turns.get(task, [])]
         if before := on_vehicle.get(task):
             empty = instance.empty_s(before.bay, box) * factor[2]
-            spent += power["vehicle_empty"] * empty
-            ready.append((handover[before] + empty + loaded, power["vehicle_waiting"]))
+            ready.append((handover[before] + empty + loaded, vehicle_kw))
+        else:
+            empty = instance.first_empty_s(box) * factor[2]
+            ready.append((empty + loaded, vehicle_kw * charged.standby))
+        spent += power["vehicle_empty"] * empty
         if before := on_crane.get(task):
             move = instance.scenario.crane.bay_move_s * abs(task.bay - before.bay)
             spent += power["crane_moving"] * move
-            ready.append((stowed[before] + move, power["crane_waiting"]))
+            ready.append((stowed[before] + move, crane_kw))
+        else:
+            ready.append((np.zeros(samples + 1), crane_kw * (charged.standby or charged.first_wait)))
         start = np.max([time for time, _ in ready], axis=0)
         if start[0] < task.handover_s - SLACK:
             start = np.maximum(start, task.handover_s)
         spent += sum(waiting_kw * (start - time) for time, waiting_kw in ready)
         handover[task], stowed[task] = start, start + handling
-    return spent[1:] / 3600, np.max(list(stowed.values()), axis=0)[1:]
+    end = np.max(list(stowed.values()), axis=0)
+    if charged.standby:
+        spent += crane_kw * sum(end - stowed[tasks[-1]] for tasks in sequences(schedule, "crane").values())
+        spent += vehicle_kw * sum(end - handover[tasks[-1]] for tasks in sequences(schedule, "vehicle").values())
+    return spent[1:] / 3600, end[1:]
 
 
 def _previous(schedule: Schedule, machine: str) -> dict[Task, Task]:

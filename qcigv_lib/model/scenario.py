@@ -8,7 +8,7 @@ from qcigv_lib.validate import require_known, require_number, require_positive, 
 
 MAX_BAYS, MAX_STACKS, MAX_TIERS = 200, 100, 100
 SECTIONS = ("vessel", "crane", "vehicle", "yard", "accounting")
-DISPATCH_RULES = ("soonest", "in_turn", "least_waiting")
+DISPATCH_RULES = ("soonest", "in_turn", "least_waiting", "crane_order")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,66 @@
+"""The paper's objective as a plain function, for optimisers from other libraries."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcigv_lib.decoder.objective import Decoder
+from qcigv_lib.errors import InputError
+from qcigv_lib.model.checker import check
+from qcigv_lib.model.instance import Instance
+from qcigv_lib.model.schedule import Schedule
+
+
+class Problem:
+    """Call it on a position, one number for each container, to get the kWh of the plan that it decodes to.
+
+    Rows of positions give an array. A number beyond `lower` or `upper` counts as that bound, as in the
+    built-in searches. `evaluations` counts the positions that this copy has been called on.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        if not isinstance(instance, Instance):
+            raise InputError(f"Problem takes an Instance, got {type(instance).__name__}")
+        self.instance, self.evaluations = instance, 0
+        self._decoder = Decoder(instance)
+        self.lower, self.upper = self._decoder.lower.copy(), self._decoder.upper.copy()
+
+    def __call__(self, positions: ArrayLike) -> Any:
+        given = self._checked(positions)
+        values = self._decoder(np.atleast_2d(given))
+        self.evaluations += len(values)
+        return float(values[0]) if given.ndim == 1 else values
+
+    def schedule(self, position: ArrayLike) -> Schedule:
+        """The plan of one position, which has passed the checker. It is not counted as an evaluation."""
+        given = self._checked(position)
+        if given.ndim != 1:
+            raise InputError(f"schedule takes one position, got shape {given.shape}")
+        schedule = self._decoder.schedule(given)
+        if broken := check(self.instance, schedule):
+            raise RuntimeError(f"a fault in qcigv: the decoder made a schedule that breaks rules: {broken[:3]}")
+        return schedule
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The decoder holds compiled code, so a copy builds its own.
+        return type(self), (self.instance,), {key: value for key, value in vars(self).items() if key != "_decoder"}
+
+    def __repr__(self) -> str:
+        return f"<Problem of {self.instance!r}, {self.evaluations:,} evaluations>"
+
+    def _checked(self, positions: ArrayLike) -> np.ndarray:
+        size = len(self.instance.containers)
+        wanted = f"a position is {size} real numbers, one for each container, and several positions are rows"
+        try:
+            given = np.asarray(positions)
+        except ValueError:
+            raise InputError(f"{wanted}; got rows of unequal length") from None
+        if given.dtype.kind not in "iuf":
+            raise InputError(f"{wanted}; got values of type {given.dtype.name}")
+        if given.ndim not in (1, 2) or given.shape[-1] != size:
+            raise InputError(f"{wanted}; got shape {given.shape}")
+        if not np.isfinite(given).all():
+            place = np.argwhere(~np.isfinite(given))[0]
+            raise InputError(f"a position must be finite, got {given[tuple(place)]} at index {place.tolist()}")
+        return given.clip(self._decoder.lower, self._decoder.upper)
