@@ -15,7 +15,10 @@ LIST_SEED = 2024
 def yard_positions(yard: Yard, count: int, rng: np.random.Generator) -> list[tuple[float, float]]:
     """Positions dealt evenly to the blocks, and uniform within each."""
     if not yard.blocks:
-        raise InputError("the scenario names no yard blocks: add them under [yard.blocks]")
+        raise InputError(
+            "the scenario names no yard blocks: add them under [yard.blocks], "
+            "or draft a scenario with `qcigv scenario LOADLIST --out mine.toml`"
+        )
     blocks = rng.permutation(np.arange(count) % len(yard.blocks))
     centres = np.array([yard.centre(block) for block in yard.blocks])[blocks]
     offsets = rng.uniform(-0.5, 0.5, (count, 2)) * (yard.block_length_m, yard.block_width_m)

@@ -138,6 +138,7 @@ class Scenario:
     """Everything about a terminal but the load and the number of machines.
 
     `drafted` holds the keys whose values a draft made up, each with the value that it gave.
+    With `spreads`, a load list that gives no yard positions is spread over the blocks unasked.
     """
 
     vessel: Vessel
@@ -147,6 +148,7 @@ class Scenario:
     name: str = field(default="unnamed", compare=False)
     accounting: Accounting = Accounting()
     drafted: tuple[tuple[str, Any], ...] = field(default=(), compare=False, repr=False)
+    spreads: bool = field(default=False, compare=False, repr=False)
 
     def values(self) -> dict[str, Any]:
         """Every single value, under keys such as `crane.bay_move_s`."""
