@@ -1,24 +1,35 @@
-"""Compilation by numba, with a cache that cannot go stale."""
+"""Compilation by numba, with a cache that cannot go stale and that mends itself."""
 
+import _thread
 import hashlib
 import os
+import signal
 import tempfile
-from collections.abc import Callable
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, TypeVar
+from types import FrameType
+from typing import Any, NoReturn, TypeVar
 
 import numba
 import numpy as np
+from numba.core import caching, event
+
+from qcigv_lib.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 PACKAGE = Path(__file__).parent
+# The parts with compiled code. Each may call those before it.
+COMPILED_PARTS = ("algorithms", "decoder", "anneal")
 # In hot loops, an unsigned index spares numba its test for negative ones.
 index = np.uint64
 
 
 def source_hash(*patterns: str) -> str:
-    """A digest of the package's files that match the glob patterns."""
+    """A name for the cache folder: a digest of the package's files that match the glob patterns."""
     digest = hashlib.sha256()
     for path in sorted({path.as_posix() for pattern in patterns for path in PACKAGE.glob(pattern)}):
         digest.update(Path(path).read_bytes().replace(b"\r\n", b"\n"))
@@ -26,9 +37,10 @@ def source_hash(*patterns: str) -> str:
 
 
 @cache
-def _cache_folder() -> str | None:
+def _cache_folder(part: str) -> str | None:
     # numba misses a change to a callee in another file, so each state of the source has its own folder.
-    name = source_hash("jit.py", "decoder/*.py", "anneal/*.py") + os.environ.get("NUMBA_BOUNDSCHECK", "")
+    parts = COMPILED_PARTS[: COMPILED_PARTS.index(part) + 1] if part in COMPILED_PARTS else COMPILED_PARTS
+    name = source_hash("jit.py", *(f"{each}/*.py" for each in parts)) + os.environ.get("NUMBA_BOUNDSCHECK", "")
     try:
         home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
         folder = Path(home, "qcigv", name)
@@ -39,14 +51,46 @@ def _cache_folder() -> str | None:
     return str(folder)
 
 
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """Code is stored with a digest. A damaged file counts as missing, so it is compiled and written again."""
+
+    def _dump(self, content: object) -> bytes:
+        pickled = super()._dump(content)
+        return pickled + hashlib.sha256(pickled).digest()
+
+    def _load_data(self, name: str) -> Any:
+        stored = Path(self._data_path(name)).read_bytes()
+        return super()._load_data(name) if hashlib.sha256(stored[:-32]).digest() == stored[-32:] else None
+
+    def _load_index(self) -> dict[Any, str]:
+        try:
+            return super()._load_index()
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            return {}
+
+    def save(self, key: Any, data: Any) -> None:
+        with suppress(OSError):  # A full disk costs only the time to compile again.
+            super().save(key, data)
+
+
+def _refuse(*_: Any) -> NoReturn:
+    raise InputError("NUMBA_DISABLE_JIT is set, and the solvers only run compiled; unset it")
+
+
 def _compiled(function: Function, **options: Any) -> Function:
-    folder = _cache_folder()
     config: Any = numba.config
+    if config.DISABLE_JIT:
+        return _refuse  # type: ignore[return-value]
+    folder = _cache_folder(Path(function.__code__.co_filename).parent.name)
     users_folder, config.CACHE_DIR = config.CACHE_DIR, folder or ""
     try:
-        return numba.njit(cache=folder is not None, error_model="numpy", **options)(function)
+        compiled: Any = numba.njit(cache=folder is not None, error_model="numpy", **options)(function)
     finally:
         config.CACHE_DIR = users_folder
+    # numba has no public hook for this. Should it move these files, its own unchecked ones still work.
+    with suppress(AttributeError):
+        compiled._cache._cache_file.__class__ = _CheckedFiles
+    return compiled
 
 
 def jit(function: Function) -> Function:
@@ -69,4 +113,65 @@ def bound(function: Any, fixed: tuple[Any, ...], examples: tuple[Any, ...]) -> C
 
     It skips numba's look at the types on each call, which is slow for named tuples.
     """
+    if function is _refuse:
+        _refuse()
     return partial(function.compile(tuple(map(numba.typeof, fixed + examples))), *fixed)
+
+
+class _Hook(event.Listener):
+    def __init__(self, start: Callable[[], object], end: Callable[[], object] = tuple) -> None:
+        self.start, self.end = start, end
+
+    def on_start(self, _: event.Event) -> None:
+        self.start()
+
+    def on_end(self, _: event.Event) -> None:
+        self.end()
+
+
+@contextmanager
+def watch_compiler() -> Iterator[Callable[[], bool]]:
+    """Gives a function that says whether numba is compiling. Loading from the cache does not count."""
+    nested: list[None] = []
+    with event.install_listener("numba:compile", _Hook(lambda: nested.append(None), lambda: nested and nested.pop())):
+        yield lambda: bool(nested)
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Ctrl-C ends in a plain KeyboardInterrupt.
+
+    Raised while numba or LLVM calls back into Python, it is lost or turns into another error. So there it is
+    put off, until the compiler's next pass or until control is back outside numba.
+    """
+    if not _in_main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    retries: list[threading.Timer] = []
+
+    def raise_if_put_off() -> None:
+        if retries and _in_main_thread():
+            retries[-1].cancel()
+            retries.clear()
+            raise KeyboardInterrupt
+
+    def on_interrupt(_: int, frame: FrameType | None) -> None:
+        while retries:
+            retries.pop().cancel()
+        packages = {str(each.f_globals.get("__name__")).partition(".")[0] for each, _ in traceback.walk_stack(frame)}
+        if packages.isdisjoint({"numba", "llvmlite", "ctypes"}):
+            raise KeyboardInterrupt
+        retries.append(threading.Timer(0.05, _thread.interrupt_main))
+        retries[-1].start()
+
+    signal.signal(signal.SIGINT, on_interrupt)
+    try:
+        with event.install_listener("numba:run_pass", _Hook(raise_if_put_off)):
+            yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        raise_if_put_off()
+
+
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()

@@ -43,6 +43,7 @@ def _is_watched() -> bool:
 class _Bar(tqdm):
     """Redrawn by a thread, so that its clock runs through a long step. Only the outermost one shows."""
 
+    delay: float
     monitor_interval = 0
     _showing = threading.Lock()
     _painter: threading.Thread | None = None

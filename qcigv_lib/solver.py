@@ -12,7 +12,7 @@ from numba.core import event
 
 from qcigv_lib.algorithms import ALGORITHMS
 from qcigv_lib.algorithms.search import Search, Step
-from qcigv_lib.anneal.driver import Annealer, default_evaluations, default_limit
+from qcigv_lib.anneal.driver import Annealer
 from qcigv_lib.decoder.arrays import time_arrays
 from qcigv_lib.decoder.objective import Decoder
 from qcigv_lib.decoder.plan import to_schedule
@@ -20,15 +20,21 @@ from qcigv_lib.errors import InputError, NoPlanError
 from qcigv_lib.exact.bound import lower_bound
 from qcigv_lib.exact.milp import Milp
 from qcigv_lib.exact.timing import retime
+from qcigv_lib.jit import interruptible, watch_compiler
 from qcigv_lib.model.checker import SLACK, check
 from qcigv_lib.model.energy import Account, energy
 from qcigv_lib.model.instance import Instance
 from qcigv_lib.model.schedule import Schedule
+from qcigv_lib.progress import watch
 from qcigv_lib.validate import require_known, require_limit, require_whole
 
 Algorithm = str | Callable[..., object]
+# A solver passes this a function that says what share of its work is done.
+Follow = Callable[[Callable[[], float]], None]
 SOLVERS = ("anneal", *ALGORITHMS, "milp")
 MILP_TIME_LIMIT_S = 60.0
+# Rounded times and the solver's tolerance can put a bound this far above the account of an optimal plan.
+BOUND_HAIR_KWH, BOUND_HAIR_SHARE = 1e-5, 1e-6
 
 
 @dataclass(frozen=True)
@@ -61,8 +67,14 @@ class Result:
     @cached_property
     def lower_bound_kwh(self) -> float:
         """No schedule within `max_makespan_s` takes less."""
-        # Rounded times can put the account a hair below a proved optimum.
-        return max(lower_bound(self.instance, self.max_makespan_s), min(self._proved_kwh, self.energy_kwh))
+        limit = None if self.max_makespan_s is None else max(self.max_makespan_s, self.makespan_s)
+        bound = max(lower_bound(self.instance, limit), self._proved_kwh)
+        if bound > self.energy_kwh * (1 + BOUND_HAIR_SHARE) + BOUND_HAIR_KWH:
+            raise RuntimeError(
+                f"a fault in qcigv: its lower bound lies above a checked plan of {self.energy_kwh:.6f} kWh. "
+                "The plan and its account stand"
+            )
+        return min(bound, self.energy_kwh)
 
     def __str__(self) -> str:
         return f"{self.account}\n{self._bound_text()}"
@@ -102,11 +114,11 @@ def solve(
     """
     require_whole("seed", seed, 0)
     name = algorithm_name(algorithm)
-    run: Callable[[], _Found]
+    run: Callable[[Follow], _Found]
     if algorithm == "anneal":
-        run = partial(_with_options(_anneal, options, name, 4), instance, seed, evaluations, max_makespan)
+        run = partial(_with_options(_anneal, options, name, 5), instance, seed, evaluations, max_makespan)
     elif algorithm == "milp":
-        run = partial(_with_options(_milp, options, name, 2), instance, max_makespan)
+        run = partial(_with_options(_milp, options, name, 3), instance, max_makespan)
     elif max_makespan not in (None, math.inf):
         raise InputError(f"{name} cannot keep to a makespan limit; only anneal and milp can")
     else:
@@ -114,10 +126,12 @@ def solve(
         budget = {"seed": seed, "population": population, "iterations": iterations, "evaluations": evaluations}
         run = partial(_swarm, instance, function, budget)
     compiling: list[float] = []
-    start = time.perf_counter()
-    with event.install_timer("numba:compiler_lock", compiling.append):
-        found = run()
-    seconds = time.perf_counter() - start - sum(compiling)
+    gauges: list[Callable[[], float]] = [lambda: 0.0]
+    with watch_compiler() as is_compiling, watch(name, lambda: gauges[-1](), is_compiling), interruptible():
+        start = time.perf_counter()
+        with event.install_timer("numba:compiler_lock", compiling.append):
+            found = run(gauges.append)
+        seconds = time.perf_counter() - start - sum(compiling)
     broken, account = check(instance, found.schedule), energy(instance, found.schedule)
     if broken or account.makespan_s > found.limit + SLACK:
         raise RuntimeError(f"a fault in qcigv: {name} made a schedule that is late or breaks rules: {broken[:3]}")
@@ -141,31 +155,29 @@ def _with_options(function: Callable[..., Any], options: dict[str, Any], name: s
     return partial(function, **options)
 
 
-def _swarm(instance: Instance, function: Callable[[Search], object], budget: dict[str, Any]) -> _Found:
+def _swarm(instance: Instance, function: Callable[[Search], object], budget: dict[str, Any], follow: Follow) -> _Found:
     decoder = Decoder(instance)
-    search = Search(decoder, decoder.lower, decoder.upper, **budget, _sweep=decoder.sweep).run(function)
+    search = Search(decoder, decoder.lower, decoder.upper, **budget, _sweep=decoder.sweep)
+    follow(lambda: search.progress)
+    search.run(function)
     return _Found(decoder.schedule(search.best_position), search.history, search.evaluations)
 
 
-def _anneal(instance: Instance, seed: int, evaluations: int | None, max_makespan: float | None) -> _Found:
-    evaluations = default_evaluations(len(instance.containers)) if evaluations is None else evaluations
-    require_whole("evaluations", evaluations, 1)
-    decoder = Decoder(instance)
-    limit = default_limit(decoder) if max_makespan is None else require_limit("max_makespan", max_makespan)
-    annealer = Annealer(decoder, limit, seed)
-    proved = max_makespan is not None and lower_bound(instance, limit) == math.inf
-    plan = None if proved else annealer.run(evaluations)
-    if plan is None:
-        cause = "none exists with this fleet" if proved else "though one may exist"
-        raise NoPlanError(
-            f"no plan found within a makespan of {limit:g} s ({cause}); {default_limit(decoder):g} s can be met"
-        )
-    return _Found(to_schedule(instance, plan), annealer.history, annealer.evaluations, limit)
+def _anneal(
+    instance: Instance, seed: int, evaluations: int | None, max_makespan: float | None, follow: Follow
+) -> _Found:
+    annealer = Annealer(instance, seed, evaluations, max_makespan)
+    follow(annealer.share_done)
+    return _Found(annealer.run(), annealer.history, annealer.evaluations, annealer.max_makespan)
 
 
-def _milp(instance: Instance, max_makespan: float | None, time_limit: float | None = MILP_TIME_LIMIT_S) -> _Found:
+def _milp(
+    instance: Instance, max_makespan: float | None, follow: Follow, time_limit: float | None = MILP_TIME_LIMIT_S
+) -> _Found:
     limit, seconds = require_limit("max_makespan", max_makespan), require_limit("time_limit", time_limit)
     model = Milp(instance, limit)
+    start = time.perf_counter()
+    follow(lambda: (time.perf_counter() - start) / seconds)
     outcome = model.solve(seconds)
     within = f" within a makespan of {limit:g} s" if math.isfinite(limit) else ""
     if outcome.status == "infeasible":

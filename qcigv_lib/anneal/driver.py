@@ -14,8 +14,13 @@ from qcigv_lib.anneal.timetable import Timetable, anneal_timetable, from_plan, t
 from qcigv_lib.decoder.arrays import MAX_HORIZON_S, TICKS_PER_S
 from qcigv_lib.decoder.dispatch import SOONEST, new_quay
 from qcigv_lib.decoder.objective import Decoder
-from qcigv_lib.decoder.plan import Plan, dispatched_plan
+from qcigv_lib.decoder.plan import Plan, dispatched_plan, to_schedule
+from qcigv_lib.errors import NoPlanError
+from qcigv_lib.exact.bound import lower_bound
 from qcigv_lib.exact.timing import retime
+from qcigv_lib.model.instance import Instance
+from qcigv_lib.model.schedule import Schedule
+from qcigv_lib.validate import require_limit, require_whole
 
 # Temperatures are shares of the energy to handle one container at the highest power, and prices of
 # lateness are multiples of that power.
@@ -40,8 +45,12 @@ def default_evaluations(containers: int) -> int:
 class Annealer:
     """One run. A trial move of either stage counts as one evaluation."""
 
-    def __init__(self, decoder: Decoder, max_makespan: float, seed: int) -> None:
-        instance, load = decoder.instance, decoder.load
+    def __init__(self, instance: Instance, seed: int, evaluations: int | None, max_makespan: float | None) -> None:
+        self.budget = default_evaluations(len(instance.containers)) if evaluations is None else evaluations
+        require_whole("evaluations", self.budget, 1)
+        decoder = Decoder(instance)
+        self.instance, self.sure_limit, load = instance, default_limit(decoder), decoder.load
+        max_makespan = self.sure_limit if max_makespan is None else require_limit("max_makespan", max_makespan)
         self.load, self.times, self.size = load, decoder.times._replace(rule=SOONEST), len(load.weight)
         self.vehicles, self.max_makespan = instance.vehicles, max_makespan
         self.limit = max(1, round(min(max_makespan, MAX_HORIZON_S) * TICKS_PER_S))
@@ -55,8 +64,22 @@ class Annealer:
         self.best: Plan | None = None
         self.history: list[Step] = []
 
-    def run(self, evaluations: int) -> Plan | None:
-        """The best plan found within the makespan limit."""
+    def share_done(self) -> float:
+        return self.evaluations / self.budget
+
+    def run(self) -> Schedule:
+        """The best schedule found within the makespan limit."""
+        proved = self.max_makespan < self.sure_limit and lower_bound(self.instance, self.max_makespan) == math.inf
+        plan = None if proved else self._search(self.budget)
+        if plan is None:
+            cause = "none exists with this fleet" if proved else "though one may exist"
+            raise NoPlanError(
+                f"no plan found within a makespan of {self.max_makespan:g} s ({cause}); "
+                f"{self.sure_limit:g} s can be met"
+            )
+        return to_schedule(self.instance, plan)
+
+    def _search(self, evaluations: int) -> Plan | None:
         self._offer(self.even_plan)
         # A layout trial costs a whole dispatch, and a timetable trial next to nothing.
         share = evaluations / default_evaluations(self.size)

@@ -1,0 +1,67 @@
+import os
+import runpy
+import signal
+import subprocess
+import sys
+
+import numba
+import pytest
+from helpers import EXAMPLE
+from numba.core import event
+
+from qcigv_lib import jit
+
+DAMAGES = {
+    "empty": lambda stored: b"",
+    "cut short": lambda stored: stored[: len(stored) // 2],
+    "text": lambda stored: b"not a cache",
+    "zeroed inside": lambda stored: (
+        stored[: len(stored) // 4].ljust(len(stored) // 2, b"\0") + stored[len(stored) // 2 :]
+    ),
+}
+
+
+@pytest.fixture
+def fresh_function(tmp_path, monkeypatch):
+    """Each call gives the same function as a new process would see it, with its cache in tmp_path."""
+    monkeypatch.setattr(jit, "_cache_folder", lambda _: str(tmp_path))
+    source = tmp_path / "doubling.py"
+    source.write_text("from qcigv_lib.jit import jit\n@jit\ndef double(x):\n    return 2 * x\n")
+    return lambda: runpy.run_path(str(source), run_name=__name__)["double"]
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_mends_itself(fresh_function, tmp_path, suffix, damage):
+    fresh_function()(1)
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(DAMAGES[damage](path.read_bytes()))
+    for compiles in (1, 0):
+        double = fresh_function()
+        assert double(21) == 42 and double.stats.cache_misses.total() == compiles
+
+
+def test_without_the_compiler_solving_is_refused_in_one_line():
+    files = [EXAMPLE / "loadlist.csv", "--scenario", EXAMPLE / "scenario.toml", "--cranes", "2", "--vehicles", "2"]
+    command = [sys.executable, "-c", "from qcigv_lib.cli import main; raise SystemExit(main())", "solve", *files]
+    done = subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True)
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 2 and line.startswith("qcigv: error: NUMBA_DISABLE_JIT is set")
+
+
+def test_ctrl_c_inside_numba_is_put_off_but_not_lost():
+    reached = []
+
+    def press():
+        if not reached:
+            signal.raise_signal(signal.SIGINT)
+            reached.append(is_compiling())
+
+    function, before = numba.njit(lambda x: x + 1), signal.signal(signal.SIGINT, signal.default_int_handler)
+    pressing = event.install_listener("numba:run_pass", jit._Hook(press))
+    try:
+        with pytest.raises(KeyboardInterrupt), jit.watch_compiler() as is_compiling, jit.interruptible(), pressing:
+            function(1)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert reached == [True] and not function.signatures and not is_compiling()
