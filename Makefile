@@ -3,12 +3,18 @@
 .SUFFIXES:
 .DEFAULT_GOAL := all
 
+ifeq ($(OS),Windows_NT)
+$(error this Makefile needs Linux or macOS: on Windows use WSL, or 'pip install .' for the qcigv command alone)
+endif
 ifneq ($(origin SCENARIO),command line)
 SCENARIO :=
 endif
 BUDGET := paper
+SCHEDULER :=
+# Which stored runs are computed again: qcigv_lib/notebook/make.py has the choices.
+RUNS := short
 PYTHON ?= python3
-VARIABLES := SCENARIO BUDGET PYTHON NOTEBOOK PARAMETERS ONLY LAB_FLAGS
+VARIABLES := SCENARIO BUDGET PYTHON NOTEBOOK PARAMETERS ONLY LAB_FLAGS SCHEDULER RUNS
 mistyped := $(filter-out $(VARIABLES),$(foreach v,$(.VARIABLES),$(if $(findstring command,$(origin $v)),$v)))
 $(if $(mistyped),$(error unknown variable $(mistyped) (known: $(VARIABLES))))
 
@@ -28,13 +34,20 @@ ENVIRONMENT := .venv/installed
 endif
 CHAIN := $(RUN) -m qcigv_lib.chain
 export JUPYTER_PREFER_ENV_PATH := 1
+export QCIGV_SCHEDULER := $(SCHEDULER)
 
-PER_SCENARIO := 01_tables 03_terminal 04_cat_map 05_distributions 06_decoder 08_table8 09_savings \
-	10_convergence 11_timelines 12_fair_comparison 13_fleet
-BEYOND_PER_SCENARIO := 16_bound 17_anneal 18_trade_off 19_replay
-USING_TABLE8 := 09_savings 10_convergence 11_timelines 12_fair_comparison $(BEYOND_PER_SCENARIO)
-COMMON := 00_overview 02_model 07_calibration 14_zero_bias
-BEYOND_COMMON := 15_milp 21_your_ship 22_your_experiment
+# A notebook is NN_part_topic.ipynb, and its topic is its make target. The slow ones come first.
+PAPER_PER_SCENARIO := table8 fair_comparison fleet savings convergence timelines tables decoder terminal
+PAPER_COMMON := calibration zero_bias overview model sparrows dmssa
+# These write to the scenario's folder, but do not depend on it: they run once, and the results are copied.
+MIRRORED := cat_map distributions
+BEYOND_PER_SCENARIO := bound anneal trade_off replay
+BEYOND_COMMON := milp readings optimisers quay
+TEMPLATES := your_ship your_experiment
+USING_TABLE8 := savings convergence timelines fair_comparison $(BEYOND_PER_SCENARIO)
+WITH_STUDIES := table8 fair_comparison fleet anneal trade_off
+PER_SCENARIO := $(PAPER_PER_SCENARIO) $(MIRRORED) $(BEYOND_PER_SCENARIO)
+COMMON := $(PAPER_COMMON) $(BEYOND_COMMON) $(TEMPLATES)
 
 space := $(subst x, ,x)
 ifeq ($(SCENARIO),)
@@ -44,63 +57,94 @@ else
 NAMES := $(basename $(notdir $(subst $(space),_,$(SCENARIO))))
 AUDIT := $(NAMES)
 endif
-OWN := $(if $(filter-out printed calibrated,$(SCENARIO)),build/scenarios/$(NAMES).toml)
+OWN := $(if $(filter-out printed calibrated closest,$(SCENARIO)),build/scenarios/$(NAMES).toml)
+BOTH := $(filter 2,$(words $(NAMES)))
 
-STAMPS := build/stamps/$(BUDGET)
-INPUTS := $(ENVIRONMENT) $(wildcard qcigv_lib/*.py qcigv_lib/*/*.py qcigv_lib/scenarios/* data/paper/* data/example/*)
-each = $(foreach name,$(NAMES),$(addprefix $(STAMPS)/$(name)/,$(1)))
+STAMPS := build/stamps/$(if $(filter all,$(RUNS)),studies,$(BUDGET))
+LIBRARY := build/stamps/library
+INPUTS := $(LIBRARY) $(wildcard data/paper/* data/example/*)
+notebook = $(foreach t,$(1),$(firstword $(wildcard notebooks/[0-9][0-9]_*$(t).ipynb) notebooks/$(t).ipynb))
+each = $(foreach t,$(1),$(foreach n,$(if $(filter $(t),$(MIRRORED)),$(firstword $(NAMES)),$(NAMES)),$(STAMPS)/$(n)/$(t)))
 once = $(addprefix $(STAMPS)/common/,$(1))
-FINDINGS := $(call each,$(PER_SCENARIO) $(BEYOND_PER_SCENARIO)) $(call once,14_zero_bias 15_milp)
+STEP = $(CHAIN) run --stamp $@ --budget $(BUDGET) --runs $(RUNS)
+MANIFEST = $(CHAIN) manifest --budget $(BUDGET) $(if $(SCENARIO),--scenario "$(or $(OWN),$(SCENARIO))")
 
-.PHONY: all paper quick claims run test verify bench lab lock clean help always
+.PHONY: all paper quick trial studies claims site run test verify bench lab lock clean help always
+.PHONY: $(PER_SCENARIO) $(COMMON)
 
-all: $(if $(SCENARIO),,$(call once,07_calibration $(BEYOND_COMMON))) paper claims ## every table and figure, and the audit
-	@$(CHAIN) manifest --budget $(BUDGET) $(if $(SCENARIO),--scenario "$(or $(OWN),$(SCENARIO))")
+all: paper claims $(if $(SCENARIO),,$(call once,$(TEMPLATES))) ## every table and figure, and the audit
+	@$(MANIFEST)
 
-paper: $(if $(SCENARIO),,$(call once,$(COMMON))) $(call each,$(PER_SCENARIO)) ## only the paper's own tables, figures and experiments
+paper: $(if $(SCENARIO),,$(call once,$(PAPER_COMMON))) $(call each,$(PAPER_PER_SCENARIO) $(MIRRORED)) ## only the paper's own tables, figures and experiments
 
 quick: $(ENVIRONMENT) ## the chain on a small budget, into build/quick/
-	@$(MAKE) --no-print-directory BUDGET=quick
+	@$(MAKE) --no-print-directory BUDGET=quick trial
 
-claims: $(STAMPS)/$(AUDIT)/20_claims ## the audit, and whatever it rests on
+studies: $(ENVIRONMENT) ## compute in full the long studies that make only samples; SCHEDULER=tcp://... for Dask
+ifeq ($(RUNS),all)
+studies: $(call each,$(WITH_STUDIES)) $(if $(SCENARIO),,$(call once,calibration $(BEYOND_COMMON)))
+else
+	@$(MAKE) --no-print-directory RUNS=all studies
+endif
 
-run: $(ENVIRONMENT) ## one notebook with other values: NOTEBOOK=21_your_ship PARAMETERS="cranes: 4, seed: 2"
+claims: $(STAMPS)/$(AUDIT)/claims ## the audit, and whatever it rests on
+
+site: $(ENVIRONMENT) ## the notebooks and the manual as one static site, in build/site/
+	@$(CHAIN) site
+
+run: $(ENVIRONMENT) ## one notebook with other values: NOTEBOOK=your_ship PARAMETERS="cranes: 4, seed: 2"
 	@$(CHAIN) run "notebooks/$(NOTEBOOK).ipynb" --stamp "build/stamps/own/run/$(NOTEBOOK)" --budget $(BUDGET) \
 		$(if $(SCENARIO),--scenario "$(SCENARIO)") --parameters "$$PARAMETERS"
 	@echo "the executed copy is build/notebooks/own/run/$(NOTEBOOK).ipynb"
 
-define scenario_rule
-$(STAMPS)/$(1)/%: notebooks/%.ipynb $(INPUTS) $(OWN)
-	@$(CHAIN) run $$< --stamp $$@ --budget $(BUDGET) --scenario "$(or $(OWN),$(1))"
-$(addprefix $(STAMPS)/$(1)/,$(USING_TABLE8)): | $(STAMPS)/$(1)/08_table8
-$(STAMPS)/$(1)/18_trade_off $(STAMPS)/$(1)/19_replay: | $(STAMPS)/$(1)/17_anneal
+define in_scenario
+$(STAMPS)/$(1)/$(2): $(call notebook,$(2)) $(INPUTS) $(OWN) $(if $(filter $(2),$(USING_TABLE8)),$(STAMPS)/$(1)/table8)
+	@$$(STEP) $$< --scenario "$(or $(OWN),$(1))" $(and $(BOTH),$(filter $(2),$(MIRRORED)),--mirror printed)
 endef
-$(foreach name,$(NAMES),$(eval $(call scenario_rule,$(name))))
+$(foreach n,$(NAMES),$(foreach t,$(PER_SCENARIO),$(eval $(call in_scenario,$(n),$(t)))))
+$(foreach n,$(NAMES),$(eval $(STAMPS)/$(n)/anneal: $(STAMPS)/$(n)/bound))
+$(foreach n,$(NAMES),$(eval $(STAMPS)/$(n)/trade_off $(STAMPS)/$(n)/replay: $(STAMPS)/$(n)/anneal))
 
-# The calibrated run rewrites its notebook, which would leave an earlier printed run looking stale.
-ifeq ($(NAMES),calibrated printed)
-$(foreach n,$(PER_SCENARIO) $(BEYOND_PER_SCENARIO),$(eval $(STAMPS)/printed/$(n): | $(STAMPS)/calibrated/$(n)))
+define in_common
+$(STAMPS)/common/$(1): $(call notebook,$(1)) $(INPUTS)
+	@$$(STEP) $$<
+endef
+$(foreach t,$(COMMON),$(eval $(call in_common,$(t))))
+
+ifneq ($(BOTH),)
+# The calibrated run rewrites its notebook, which would leave an earlier reader of that file looking stale.
+$(foreach t,$(PER_SCENARIO),$(eval $(STAMPS)/printed/$(t): | $(STAMPS)/calibrated/$(t)))
+$(call once,readings): | $(addprefix $(STAMPS)/calibrated/,$(PAPER_PER_SCENARIO))
+# The calibration ends with some of Table 8's runs, which need not be made twice.
+$(call each,table8): | $(call once,calibration)
 endif
 
-# The calibration ends with Table 8's DMSSA runs, which need not be made twice.
-ifeq ($(SCENARIO),)
-$(call each,08_table8): | $(call once,07_calibration)
-endif
+$(STAMPS)/$(AUDIT)/claims: $(call notebook,claims) $(call each,$(PER_SCENARIO)) $(call once,zero_bias $(BEYOND_COMMON))
+	@$(STEP) $< --scenarios $(or $(OWN),$(sort $(NAMES)))
 
-$(STAMPS)/common/%: notebooks/%.ipynb $(INPUTS)
-	@$(CHAIN) run $< --stamp $@ --budget $(BUDGET)
+# Under the quick budget, starting a kernel takes longer than a notebook does. So they run in two lanes.
+LANE_1 := table8 $(USING_TABLE8) $(MIRRORED) tables decoder terminal fleet
+LANE_2 := $(if $(SCENARIO),zero_bias $(BEYOND_COMMON),$(COMMON))
+LANES := $(STAMPS)/$(firstword $(NAMES))/lane1 $(STAMPS)/common/lane2
+$(firstword $(LANES)): $(call notebook,$(LANE_1)) $(INPUTS) $(OWN)
+	@$(STEP) $(call notebook,$(LANE_1)) --scenario "$(or $(OWN),$(firstword $(NAMES)))"
+$(lastword $(LANES)): $(call notebook,$(LANE_2)) $(INPUTS)
+	@$(STEP) $(call notebook,$(LANE_2))
+$(STAMPS)/$(AUDIT)/after_lanes: $(call notebook,claims) $(LANES)
+	@$(STEP) $< --scenarios $(or $(OWN),$(NAMES))
+trial: $(STAMPS)/$(AUDIT)/after_lanes
+	@$(MANIFEST)
 
-$(STAMPS)/$(AUDIT)/20_claims: notebooks/20_claims.ipynb $(FINDINGS)
-	@$(CHAIN) run $< --stamp $@ --budget $(BUDGET) --scenarios $(or $(OWN),$(sort $(NAMES)))
+# This changes only when the library would behave otherwise, and not with a comment.
+$(LIBRARY): $(ENVIRONMENT) always
+	@$(CHAIN) library $@
 
 # A copy that changes only with the file's content, whichever path it came from.
 build/scenarios/$(firstword $(NAMES)).toml: $(ENVIRONMENT) always
 	@$(CHAIN) adopt "$(SCENARIO)" $@
 
-# One target for each notebook: its name without the number.
-short = $(shell echo $(1) | cut -c4-)
-$(foreach n,$(PER_SCENARIO) $(BEYOND_PER_SCENARIO),$(eval .PHONY: $(call short,$(n)))$(eval $(call short,$(n)): $(call each,$(n))))
-$(foreach n,$(COMMON) $(BEYOND_COMMON),$(eval .PHONY: $(call short,$(n)))$(eval $(call short,$(n)): $(call once,$(n))))
+$(foreach t,$(PER_SCENARIO),$(eval $(t): $(call each,$(t))))
+$(foreach t,$(COMMON),$(eval $(t): $(call once,$(t))))
 
 # Each run lists what it wrote, so that a deleted or edited output makes its notebook stale.
 -include $(wildcard $(STAMPS)/*/*.mk)
@@ -112,7 +156,7 @@ test: $(ENVIRONMENT) ## ruff, mypy, the tests, and nbval on every notebook (in a
 	$(RUN) -m mypy
 	$(RUN) -m pytest -q -n 2 --dist worksteal
 
-verify: $(ENVIRONMENT) ## recompute everything in a scratch folder and compare; ONLY=target for a part
+verify: $(ENVIRONMENT) ## make again in a scratch folder and compare; ONLY=target for a part, or ONLY=studies
 	@$(CHAIN) verify $(ONLY)
 
 bench: $(ENVIRONMENT) build/peer/installed ## measure speed and memory, beside mealpy (in a clone)
@@ -126,18 +170,19 @@ lock: ## rewrite requirements.lock from pyproject.toml (needs uv)
 		--no-annotate --custom-compile-command "make lock" --quiet --output-file requirements.lock
 
 clean: ## forget what has been run, so that make computes everything again
-	rm -rf build/stamps build/runs build/quick build/notebooks build/scenarios
+	rm -rf build/stamps build/runs build/quick build/notebooks build/scenarios build/site
 
 help: ## this list
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-8s %s\n", $$1, $$2}' Makefile
 	@echo "One notebook: make followed by any of"
-	@echo $(foreach n,$(sort $(PER_SCENARIO) $(BEYOND_PER_SCENARIO) $(COMMON) $(BEYOND_COMMON)),$(call short,$(n))) | fold -s -w 90 | sed 's/^/  /'
-	@echo "One scenario: add SCENARIO=printed, SCENARIO=calibrated or SCENARIO=path/to/mine.toml"
+	@echo $(sort $(PER_SCENARIO) $(COMMON)) | fold -s -w 90 | sed 's/^/  /'
+	@echo "One scenario: add SCENARIO=printed, calibrated, closest or path/to/mine.toml"
 
 .venv/installed: pyproject.toml requirements.lock
-	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	@$(PYTHON) qcigv_lib/chain/supported.py
 	$(PYTHON) -m venv .venv
-	$(RUN) -m pip install --quiet --disable-pip-version-check --no-compile --constraint requirements.lock --editable ".[dask,test]"
+	$(RUN) -m pip install --quiet --disable-pip-version-check --no-compile --constraint requirements.lock --editable ".[dask,optimisers,site,test]"
+	@$(CHAIN) compile
 	@$(RUN) -m compileall -qq -j 0 -x '/tests/' .venv/lib > /dev/null 2>&1 || true
 	@touch $@
 

@@ -5,9 +5,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from qcigv_lib.files.disk import write_file
+from qcigv_lib.notebook.make import OWN_FOLDERS
 
-# The files from which everything else is made. pyproject.toml puts the same ones in the wheel.
-SOURCES = ("Makefile", "notebooks/*.ipynb", "data/example/*", "data/paper/*", "docs/*")
+# The files from which everything else is made, and the stored runs. pyproject.toml puts the same ones in the wheel.
+SOURCES = (
+    *("Makefile", "notebooks/*.ipynb", "data/example/*", "data/paper/*", "data/benchmark/**/*", "docs/**/*"),
+    *(f"data/results/{name}/runs/**/*" for name in OWN_FOLDERS),
+)
 
 
 def source_files(root: Path) -> Iterator[tuple[Path, bytes]]:

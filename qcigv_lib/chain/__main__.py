@@ -3,63 +3,81 @@
 import argparse
 import sys
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 
 from qcigv_lib.cli import without_traceback
+from qcigv_lib.digest import PACKAGE, behaviour, digest, machine
 from qcigv_lib.files.disk import read_bytes, update_file
+from qcigv_lib.notebook import make
 
 
-def _run(notebook: Path, stamp: Path, parameters: str, **chosen: object) -> int:
+def _run(notebooks: list[Path], stamp: Path, parameters: str, runs: str, mirror: str | None, **chosen: object) -> None:
     # jsonschema would spend over a second building this optional grammar, which notebooks do not use.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
-    from qcigv_lib.chain.execute import parse_parameters, run_notebook
+    from qcigv_lib.chain.execute import run_notebooks
+    from qcigv_lib.chain.parameters import parse_parameters
 
     given = {name: value for name, value in chosen.items() if value is not None}
-    run_notebook(notebook, given | parse_parameters(parameters), stamp)
-    return 0
+    run_notebooks(notebooks, given | parse_parameters(parameters), stamp, runs, mirror)
 
 
-def _adopt(scenario: str, copy: Path) -> int:
+def _library(stamp: Path) -> None:
+    scenarios = digest(b"".join(path.read_bytes() for path in sorted(PACKAGE.glob("scenarios/*.toml"))))
+    update_file(stamp, f"{behaviour('**/*.py', messages=True)} {scenarios} {machine()}\n")
+
+
+def _compile() -> None:
+    """Fill numba's cache once, or each of the first kernels and workers would compile for itself."""
+    import qcigv_lib as qc
+
+    scenario = qc.load_scenario("printed")
+    instance = qc.Instance(scenario, qc.generate_loadlist(scenario, 12), 2, 3)
+    for name in (*qc.ALGORITHMS, "anneal"):
+        qc.solve(instance, name, evaluations=2_000)
+    qc.solve(instance, "dmssa", iterations=1, mutation="coordinate")
+
+
+def _adopt(scenario: str, copy: Path) -> None:
     """Refuse a scenario that the chain cannot use, while errors can still name the user's own file."""
-    from qcigv_lib.experiments.study import Study
+    from qcigv_lib.notebook.study import Study
 
-    study = Study(scenario)
-    study.instances_of(study.scenario)  # Raises if the paper's loads do not fit.
+    Study(scenario).instances()  # Raises if the paper's loads do not fit.
     update_file(copy, read_bytes(scenario))
-    return 0
 
 
-def _manifest(budget: str, scenario: str | None) -> int:
-    from qcigv_lib.chain.manifest import write_manifest
-
-    write_manifest(budget, scenario)
-    return 0
-
-
-def _verify(targets: list[str]) -> int:
-    from qcigv_lib.chain.verify import verify
-
-    return verify(Path.cwd(), targets)
+def _later(module: str, function: str) -> Callable[..., int | None]:
+    return lambda **arguments: getattr(import_module(f"qcigv_lib.chain.{module}"), function)(**arguments)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m qcigv_lib.chain", allow_abbrev=False)
-    commands = parser.add_subparsers(dest="command", required=True)
-    steps: dict[str, Callable[..., int]] = {"run": _run, "adopt": _adopt, "manifest": _manifest, "verify": _verify}
-    run, adopt, manifest, verify = (commands.add_parser(name, allow_abbrev=False) for name in steps)
-    run.add_argument("notebook", type=Path)
+    commands = parser.add_subparsers(required=True)
+
+    def step(name: str, function: Callable[..., int | None]) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, allow_abbrev=False)
+        command.set_defaults(step=function)
+        return command
+
+    run, adopt = step("run", _run), step("adopt", _adopt)
+    run.add_argument("notebooks", type=Path, nargs="+")
     run.add_argument("--stamp", type=Path, required=True)
     run.add_argument("--parameters", default="")
+    run.add_argument("--runs", default=make.MAKING, choices=(make.MAKING, make.STUDYING, make.VERIFYING, make.TESTING))
+    run.add_argument("--mirror")
     run.add_argument("--scenarios", nargs="+")
-    for command in (run, manifest):
+    for command in (run, step("manifest", _later("manifest", "write_manifest"))):
         command.add_argument("--budget", default="paper")
         command.add_argument("--scenario")
     adopt.add_argument("scenario")
     adopt.add_argument("copy", type=Path)
-    verify.add_argument("targets", nargs="*")
+    step("library", _library).add_argument("stamp", type=Path)
+    step("verify", _later("verify", "verify")).add_argument("targets", nargs="*")
+    step("compile", _compile)
+    step("site", _later("site", "build_site"))
     arguments = vars(parser.parse_args())
-    step = steps[arguments.pop("command")]
-    return without_traceback(lambda: step(**arguments))
+    chosen = arguments.pop("step")
+    return without_traceback(lambda: chosen(**arguments) or 0)
 
 
 if __name__ == "__main__":

@@ -1,21 +1,21 @@
-"""Running one notebook through papermill, and storing it without what changes from run to run."""
+"""Running notebooks through papermill, and storing them without what changes from run to run."""
 
 import logging
 import os
 import sys
-import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
-import yaml
-from traitlets.config import Config
+from jupyter_client.manager import AsyncKernelManager
 
+from qcigv_lib.chain.kernel import kernel
+from qcigv_lib.chain.released import find_notebook
 from qcigv_lib.errors import InputError
-from qcigv_lib.experiments.variables import FRESH_VARIABLE, OUTPUTS_VARIABLE
-from qcigv_lib.files.disk import update_file, write_file
+from qcigv_lib.files.disk import read_bytes, update_file, write_file
+from qcigv_lib.notebook import make
 from qcigv_lib.validate import require_known
 
 # With these parameters, the executed notebook replaces the one in notebooks/.
@@ -23,61 +23,83 @@ COMMITTED = {"budget": "paper", "scenario": "calibrated", "scenarios": ["calibra
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 
 
-def parse_parameters(text: str) -> dict[str, Any]:
-    """YAML, so that numbers, truth values and lists keep their types."""
-    try:
-        return yaml.safe_load(f"{{{text}}}")
-    except yaml.YAMLError:
-        raise InputError(f"parameters are written as 'name: value, name: value', got {text!r}") from None
+def run_notebooks(paths: list[Path], parameters: dict[str, Any], stamp: Path, runs: str, mirror: str | None) -> None:
+    """`<stamp>.mk` then names the files that they read and wrote.
 
-
-def run_notebook(source: Path, parameters: dict[str, Any], stamp: Path) -> None:
-    """`<stamp>.mk` then names the files that the notebook wrote."""
-    try:
-        known = papermill.inspect_notebook(str(source))
-    except (ValueError, KeyError, AttributeError) as error:
-        raise InputError(f"{source}: not a readable notebook: {error}") from None
-    for name in parameters:
-        require_known(f"parameter of {source}", name, known)
-    copy = Path("build", "notebooks", *stamp.parts[-3:-1], source.name)
-    listing = stamp.with_suffix(".outputs").absolute()
+    Several notebooks share a kernel, which saves its start, and each takes only the parameters that it has.
+    `mirror` is another scenario's folder, which gets a copy of results that do not depend on the scenario.
+    """
+    sources = [find_notebook(path) for path in paths]
+    listing, start = stamp.with_suffix(".listing").absolute(), time.perf_counter()
     stamp.unlink(missing_ok=True)
     write_file(listing, "")
-    copy.parent.mkdir(parents=True, exist_ok=True)
-    os.environ.update({OUTPUTS_VARIABLE: str(listing), FRESH_VARIABLE: "1", "JUPYTER_PREFER_ENV_PATH": "1"})
-    os.environ.pop("MPLBACKEND", None)
-    logging.getLogger("papermill").setLevel(logging.ERROR)
-    # Written over any progress bar of the notebook that runs beside this one.
-    clear = "\r\x1b[K" if sys.stdout.isatty() else ""
-    print(f"{clear}{source.stem} ({stamp.parent.name})\n", end="", flush=True)
-    start = time.perf_counter()
-    try:
-        notebook = _execute(source, copy, parameters)
-    except papermill.PapermillExecutionError as error:
-        raise InputError(f"{source} failed: {error.ename}: {error.evalue} (the traceback is in {copy})") from None
-    if parameters.items() <= COMMITTED.items():
-        _store(source, notebook, parameters, known)
-    outputs = " ".join(dict.fromkeys(listing.read_text("utf-8").splitlines()))
-    write_file(stamp.with_suffix(".mk"), f"{stamp.as_posix()}: {outputs}\n{outputs}:\n" if outputs else "")
+    os.environ.update({make.LISTING_VARIABLE: str(listing), make.RUNS_VARIABLE: runs})
+    # A kernel cannot see whether what it prints ends on a terminal.
+    os.environ.setdefault("QCIGV_PROGRESS", str(int(sys.stderr.isatty())))
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    with kernel() as manager:
+        for path, source in zip(paths, sources, strict=True):
+            known = _parameters_of(source)
+            own = {name: value for name, value in parameters.items() if name in known or len(paths) == 1}
+            for name in own:
+                require_known(f"parameter of {source}", name, known)
+            _announce(f"{source.stem} ({stamp.parent.name})")
+            notebook = _execute(manager, source, Path("build", "notebooks", *stamp.parts[-3:-1], path.name), own)
+            if own.items() <= COMMITTED.items():
+                _store(source, notebook, own, known)
+    outputs = make.told(listing, "output")
+    if mirror:
+        outputs += [_copy(name, name.replace(f"/{stamp.parent.name}/", f"/{mirror}/", 1)) for name in outputs]
+    for note in make.told(listing, "note"):
+        _announce(f"  {note}")
+    files = " ".join([*outputs, *make.told(listing, "input")])
+    write_file(stamp.with_suffix(".mk"), f"{stamp.as_posix()}: {files}\n{files}:\n" if files else "")
     write_file(stamp, f"{time.perf_counter() - start:.1f} s\n")
 
 
-def _execute(source: Path, copy: Path, parameters: dict[str, Any]) -> Any:
-    with tempfile.TemporaryDirectory() as folder:
-        # Socket files, because kernels that start together race for TCP ports. Their paths must be short.
-        sockets = {"transport": "ipc", "ip": f"{folder}/k"} if os.name == "posix" and len(folder) < 90 else {}
+def _announce(line: str) -> None:
+    """Written over any progress bar of the notebook that runs beside this one."""
+    clear = "\r\x1b[K" if sys.stdout.isatty() else ""
+    print(f"{clear}{line}\n", end="", flush=True)
+
+
+def _copy(name: str, target: str) -> str:
+    update_file(target, read_bytes(name))
+    return target
+
+
+def _literal(path: Path) -> str:
+    """papermill takes braces in a path for fields to fill."""
+    return str(path.absolute()).replace("{", "{{").replace("}", "}}")
+
+
+def _parameters_of(source: Path) -> dict[str, Any]:
+    try:
+        return papermill.inspect_notebook(_literal(source), {})
+    except (ValueError, KeyError, AttributeError) as error:
+        raise InputError(f"{source}: not a readable notebook: {error}") from None
+
+
+def _execute(manager: AsyncKernelManager, source: Path, copy: Path, parameters: dict[str, Any]) -> Any:
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    try:
         return papermill.execute_notebook(
-            source.absolute(),
-            copy.absolute(),
+            _literal(source),
+            _literal(copy),
             parameters,
             kernel_name="python3",
             cwd=source.parent,
             progress_bar=False,
             request_save_on_cell_execute=False,
             stderr_file=sys.stderr,
-            extra_arguments=["--log-level=CRITICAL", "--HistoryManager.enabled=False"],
-            config=Config(KernelManager=sockets),
+            km=manager,
         )
+    except papermill.PapermillExecutionError as error:
+        raise InputError(f"{source} failed: {error.ename}: {error.evalue} (the traceback is in {copy})") from None
+    except RuntimeError as error:
+        raise InputError(
+            f"{source} failed: its kernel ended or did not start ({error}); if memory ran out, try make -j1"
+        ) from None
 
 
 def _store(source: Path, notebook: Any, parameters: dict[str, Any], known: dict[str, Any]) -> None:

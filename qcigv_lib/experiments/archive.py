@@ -140,7 +140,14 @@ def _label(value: Any) -> Any:
     return tuple(map(_label, value)) if isinstance(value, list) else value
 
 
-def _scenario(name: str, **sections: dict[str, Any]) -> Scenario:
+def _scenario(name: str, drafted: Any = (), **sections: dict[str, Any]) -> Scenario:
     yard: dict[str, Any] = sections["yard"] | {"blocks": tuple(Block(**block) for block in sections["yard"]["blocks"])}
     machines = Crane(**sections["crane"]), Vehicle(**sections["vehicle"])
-    return Scenario(Vessel(**sections["vessel"]), *machines, Yard(**yard), name, Accounting(**sections["accounting"]))
+    return Scenario(
+        Vessel(**sections["vessel"]),
+        *machines,
+        Yard(**yard),
+        name,
+        Accounting(**sections["accounting"]),
+        _label(drafted),
+    )

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from qcigv_lib.experiments.verdicts import ALPHA
 from qcigv_lib.validate import require_known
-
-ALPHA = 0.05
 
 
 def summarise(runs: pd.DataFrame, value: str = "energy_kwh", statistic: str = "mean") -> pd.DataFrame:
@@ -69,8 +69,8 @@ def rank_tests(runs: pd.DataFrame, reference: str) -> pd.DataFrame:
     return table
 
 
-def best_so_far(runs: pd.DataFrame, along: str, points: np.ndarray) -> np.ndarray:
-    """Each run's best value at the given iterations or evaluations, and NaN before its first."""
+def best_so_far(runs: pd.DataFrame, along: str, points: ArrayLike) -> np.ndarray:
+    """A row for each run: its best energy at these values of `iteration` or `evaluations`, and NaN before its first."""
     require_known("axis", along, ("iteration", "evaluations"))
     curves = []
     for history in runs.history:
@@ -78,9 +78,3 @@ def best_so_far(runs: pd.DataFrame, along: str, points: np.ndarray) -> np.ndarra
         reached = np.searchsorted(steps[:, 0 if along == "iteration" else 1], points, side="right")
         curves.append(np.append(np.nan, steps[:, 2])[reached])
     return np.array(curves)
-
-
-def gains(runs: pd.DataFrame) -> pd.DataFrame:
-    """Each run with `before_kwh`, the best of its first population, and the per cent saved since."""
-    before = runs.history.map(lambda history: history[0][2])
-    return runs.assign(before_kwh=before, gain_percent=100 * (1 - runs.energy_kwh / before))

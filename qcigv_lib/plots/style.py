@@ -3,7 +3,7 @@
 import io
 import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import cycle
 from string import ascii_lowercase
@@ -21,13 +21,24 @@ from qcigv_lib.model.energy import STATES
 
 # Paul Tol's muted palette for algorithms, and Okabe and Ito's for the rest. Both are colour-blind safe.
 _MUTED = ("#882255", "#332288", "#88CCEE", "#44AA99", "#117733", "#999933", "#DDCC77", "#CC6677", "#999999")
-ALGORITHM_COLOURS = dict(zip(ALGORITHMS, _MUTED, strict=True)) | {"anneal": "#0072B2", "milp": "#AA4499"}
+ALGORITHM_COLOURS = dict(zip(ALGORITHMS, _MUTED, strict=True)) | {
+    "anneal": "#0072B2",
+    "milp": "#AA4499",
+    "dmssa coordinate": "#EE7733",
+}
+BOTH_READINGS = {"dmssa": "DMSSA as written", "dmssa coordinate": "DMSSA per coordinate"}
 BLUE, SKY, GREEN, YELLOW, ORANGE, RED, PINK = (
     "#0072B2", "#56B4E9", "#009E73", "#F0E442", "#E69F00", "#D55E00", "#CC79A7",
 )  # fmt: skip
 STATE_COLOURS = dict(zip(STATES, (BLUE, "#000000", PINK, GREEN, YELLOW, RED), strict=True))
 CLASS_COLOURS = {True: ORANGE, False: "#CFE6F5"}
 INK, FAINT = "#222222", "#BBBBBB"
+NAMED_COLOURS = {
+    **ALGORITHM_COLOURS,
+    **STATE_COLOURS,
+    **{"heavy": CLASS_COLOURS[True], "light": CLASS_COLOURS[False], "ink": INK, "faint": FAINT},
+    **{"blue": BLUE, "sky": SKY, "green": GREEN, "yellow": YELLOW, "orange": ORANGE, "red": RED, "pink": PINK},
+}
 WIDTH_IN = 7.2
 STYLE = {
     **sns.axes_style("ticks"),
@@ -38,13 +49,14 @@ STYLE = {
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
     "figure.constrained_layout.use": True,
+    "pdf.fonttype": 42,
 }
 
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """A decorator for drawing functions, which leaves the user's own settings alone."""
-    with mpl.rc_context(STYLE):
+    """A decorator for drawing functions, which neither follows the user's own settings nor changes them."""
+    with mpl.style.context(["default", STYLE]):
         yield
 
 
@@ -53,8 +65,10 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def algorithm_label(name: str) -> str:
-    """† marks a reconstruction."""
+def algorithm_label(name: str, among: Collection[str] = ()) -> str:
+    """† marks a reconstruction. DMSSA's reading is named when the other one is `among` those shown."""
+    if name in BOTH_READINGS and "dmssa coordinate" in (name, *among):
+        return BOTH_READINGS[name]
     if name in ALGORITHMS and name != "random":
         return name.upper() + "†" * (name in RECONSTRUCTED)
     return str(name)
@@ -84,14 +98,15 @@ def colour_key(figure: Figure, colours: dict[str, str], columns: int = 6) -> Non
 
 
 def algorithm_key(figure: Figure, names: Iterable[str], columns: int = 6) -> None:
-    colour_key(figure, {algorithm_label(name): colour for name, colour in algorithm_colours(names).items()}, columns)
+    colours = algorithm_colours(names)
+    colour_key(figure, {algorithm_label(name, colours): colour for name, colour in colours.items()}, columns)
 
 
 def figure_bytes(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     """A PNG or PDF without dates or version stamps."""
     buffer = io.BytesIO()
     stamps = {"png": ("Software",), "pdf": ("Creator", "Producer", "CreationDate")}[kind]
-    with mpl.rc_context({**STYLE, "pdf.fonttype": 42}), warnings.catch_warnings():
+    with styled(), warnings.catch_warnings():
         # An id in a script that the font lacks is still whole in the tables.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(buffer, format=kind, dpi=dpi, metadata=dict.fromkeys(stamps))

@@ -1,17 +1,15 @@
 """What each machine does over time."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from qcigv_lib.model.energy import intervals
 from qcigv_lib.model.instance import Instance
 from qcigv_lib.model.schedule import Schedule, makespan, sequences
-from qcigv_lib.plots.style import STATE_COLOURS, WIDTH_IN, colour_key, panels, styled
+from qcigv_lib.plots.style import STATE_COLOURS, WIDTH_IN, styled
 
 STATE_KEY = {state.replace("_", " "): colour for state, colour in STATE_COLOURS.items()}
 
@@ -38,15 +36,3 @@ def plot_timeline(instance: Instance, schedule: Schedule, ax: Axes | None = None
     ax.set_yticks(range(len(machines)), [f"{kind} {number}" for kind, number in machines])
     ax.set(xlim=(0, makespan(schedule)), ylim=(len(machines) - 0.4, -0.6), xlabel="time (s)")
     return ax
-
-
-@styled()
-def timelines(plans: Mapping[str, tuple[Instance, Schedule]]) -> Figure:
-    """Figure 11: several timelines on one time scale."""
-    figure, axes = panels(list(plans), 1, 2.3, sharex=True)
-    for ax, plan in zip(axes, plans.values(), strict=True):
-        plot_timeline(*plan, ax=ax).label_outer()
-        ax.tick_params(axis="y", labelsize=6.5)
-    axes[0].set_xlim(0, max(makespan(schedule) for _, schedule in plans.values()))
-    colour_key(figure, STATE_KEY, columns=3)
-    return figure

@@ -1,7 +1,7 @@
 """Tables as CSV, Markdown and LaTeX."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,6 +9,7 @@ from tabulate import tabulate
 
 from qcigv_lib.files.csv_out import csv_text
 
+NumberFormat = str | Mapping[str, str]
 # The paper's marks for first, second and third.
 MARKDOWN_MARKS = ("**{}**", "*{}*", "<ins>{}</ins>")
 LATEX_MARKS = (r"\textbf{{{}}}", r"\textit{{{}}}", r"\underline{{{}}}")
@@ -48,19 +49,26 @@ def to_csv(table: pd.DataFrame) -> str:
 
 
 def _cells(
-    table: pd.DataFrame, escape: Callable[[str], str], marks: tuple[str, ...], number_format: str, top_three: bool
+    table: pd.DataFrame,
+    headings: Mapping[Any, str],
+    number_format: NumberFormat,
+    top_three: bool,
+    escape: Callable[[str], str],
+    marks: tuple[str, ...],
 ) -> tuple[list[str], list[list[str]]]:
-    cells = table.astype(object).map(lambda value: escape(_shown(value, number_format)))
-    if top_three:
-        places = table.map(lambda value: float(format(value, number_format))).rank(axis=1, method="min")
-        for place, mark in enumerate(marks, 1):
-            cells = cells.mask(places == place, cells.map(mark.format))
-    labels = _flat(table.iloc[:, :0]).astype(object).map(lambda value: escape(_shown(value, "g")))
-    rows = [left + right for left, right in zip(labels.to_numpy().tolist(), cells.to_numpy().tolist(), strict=True)]
-    return [escape(str(name)) for name in (*labels.columns, *table.columns)], rows
+    labels = _flat(table.iloc[:, :0])
+    formats = [number_format if isinstance(number_format, str) else number_format.get(name, ".3f") for name in table]
+    rows = []
+    for left, values in zip(labels.astype(object).to_numpy(), table.astype(object).to_numpy(), strict=True):
+        cells = [escape(_shown(*pair)) for pair in zip(values, formats, strict=True)]
+        if top_three:
+            places = pd.Series([*map(float, map(format, values, formats))]).rank(method="min")
+            cells = [marks[int(n) - 1].format(cell) if n <= 3 else cell for n, cell in zip(places, cells, strict=True)]
+        rows.append([*(escape(_shown(value, "g")) for value in left), *cells])
+    return [escape(str(headings.get(name, name))) for name in (*labels.columns, *table.columns)], rows
 
 
-def _escape_markdown(text: str) -> str:
+def escape_markdown(text: str) -> str:
     return re.sub(r"([\\`*|\[\]$]|\b_|_\b)", r"\\\1", text).replace("&", "&amp;").replace("<", "&lt;")
 
 
@@ -68,11 +76,15 @@ def _escape_latex(text: str) -> str:
     return "".join(LATEX_SIGNS.get(sign, sign) for sign in text)
 
 
-def to_markdown(table: pd.DataFrame, number_format: str = ".3f", top_three: bool = False) -> str:
-    headings, rows = _cells(table, _escape_markdown, MARKDOWN_MARKS, number_format, top_three)
-    return "".join(f"| {' | '.join(row)} |\n" for row in (headings, ["---"] * len(headings), *rows))
+def to_markdown(
+    table: pd.DataFrame, headings: Mapping[Any, str], number_format: NumberFormat, top_three: bool = False
+) -> str:
+    names, rows = _cells(table, headings, number_format, top_three, escape_markdown, MARKDOWN_MARKS)
+    return "".join(f"| {' | '.join(row)} |\n" for row in (names, ["---"] * len(names), *rows))
 
 
-def to_latex(table: pd.DataFrame, number_format: str = ".3f", top_three: bool = False) -> str:
-    headings, rows = _cells(table, _escape_latex, LATEX_MARKS, number_format, top_three)
-    return tabulate(rows, headings, "latex_raw", disable_numparse=True) + "\n"
+def to_latex(
+    table: pd.DataFrame, headings: Mapping[Any, str], number_format: NumberFormat, top_three: bool = False
+) -> str:
+    names, rows = _cells(table, headings, number_format, top_three, _escape_latex, LATEX_MARKS)
+    return tabulate(rows, names, "latex_raw", disable_numparse=True) + "\n"

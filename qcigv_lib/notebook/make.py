@@ -1,0 +1,37 @@
+"""How make and a running notebook speak to each other: by two environment variables and a listing."""
+
+import os
+import sys
+from pathlib import Path
+
+# Names a file in which the notebook lists what it read and wrote.
+LISTING_VARIABLE = "QCIGV_LISTING"
+RUNS_VARIABLE = "QCIGV_RUNS"
+SCHEDULER_VARIABLE = "QCIGV_SCHEDULER"
+# Which stored runs are computed again. Whatever the mode, a stale run is never used.
+BY_HAND = ""  # None, but for a sample of those from another kind of machine.
+TESTING = "stored"  # The same, and a run that is not stored is an error.
+MAKING = "short"  # All but the long studies, and a sample of those.
+VERIFYING = "compared"  # The same, only to compare them with the stored ones.
+STUDYING = "all"
+COMMON = "common"
+# The folders that plain make fills.
+OWN_FOLDERS = ("calibrated", "printed", COMMON)
+
+
+def mode() -> str:
+    return os.environ.get(RUNS_VARIABLE, BY_HAND)
+
+
+def tell(kind: str, text: object) -> None:
+    """List an `input`, an `output` or a `note`. Without make, only notes are shown."""
+    if listing := os.environ.get(LISTING_VARIABLE):
+        with open(listing, "a", encoding="utf-8") as file:
+            print(kind, text, file=file)
+    elif kind == "note":
+        print(text, file=sys.stderr)
+
+
+def told(listing: Path, kind: str) -> list[str]:
+    lines = (line.partition(" ") for line in listing.read_text("utf-8").splitlines())
+    return list(dict.fromkeys(text for word, _, text in lines if word == kind))

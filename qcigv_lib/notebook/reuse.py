@@ -1,0 +1,104 @@
+"""Which of a study's stored runs are used as they are, and how a sample of them is checked first."""
+
+import math
+import os
+import sys
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from qcigv_lib.digest import machine
+from qcigv_lib.errors import InputError
+from qcigv_lib.experiments.archive import Archive, read_archive, write_archive
+from qcigv_lib.experiments.job import BEHAVIOUR, Job, Record, plain
+from qcigv_lib.experiments.rebuild import rebuild
+from qcigv_lib.experiments.runner import run_jobs
+from qcigv_lib.experiments.store import COLUMNS, Journal, as_table
+from qcigv_lib.files.disk import located
+from qcigv_lib.notebook import make
+
+# A last bit can send a search elsewhere, and the run then differs as one with another seed would.
+TOLERANCE_PERCENT = 5
+# One run in so many is recomputed. Those of our own solvers take seconds, and a swarm's a tenth of one.
+SAMPLE_EVERY, LEAST_SAMPLE = 250, {"swarm": 5, "own": 1}
+
+
+def is_current(archive: Archive) -> bool:
+    code = archive.header.get("code")
+    return isinstance(code, dict) and bool(code) and code.items() <= BEHAVIOUR.items()
+
+
+def stored_or_computed(
+    path: Path, jobs: Sequence[Job], inputs: str, long: bool, cache: Path, workers: int | None
+) -> pd.DataFrame:
+    """The jobs' runs, which the archive at `path` ends up holding."""
+    mode, keys, name = make.mode(), [job.key() for job in jobs], "/".join(path.parts[-3:])
+    families = sorted({job.family for job in jobs})
+    compute = partial(run_jobs, cache=cache, workers=workers, scheduler=os.environ.get(make.SCHEDULER_VARIABLE) or None)
+    afresh = mode == make.STUDYING or (mode == make.MAKING and not long)
+    if mode == make.MAKING and long:
+        afresh = set(keys) <= {key for family in families for key in Journal(cache).read(family)}
+    archive = Archive({}, []) if afresh or not path.exists() else read_archive(path)
+    stored = {record.get("key"): record for record in archive.records} if is_current(archive) else {}
+    known = {key: stored[key] for key in keys if key in stored}
+    missing = len(set(keys) - set(known))
+    if missing and mode == make.TESTING:
+        raise InputError(f"{name}: {missing:,} runs are stale or missing; run make studies and make, and commit")
+    if missing and long and not afresh:
+        print(f"{name}: {missing:,} runs are not stored for this code and these inputs; computing", file=sys.stderr)
+
+    same_machine = archive.header.get("machine") == machine()
+    if known and (mode in (make.MAKING, make.VERIFYING) or not same_machine):
+        reused = [(job, known[key]) for job, key in zip(jobs, keys, strict=True) if key in known]
+        sample = reused if mode == make.VERIFYING and not long else _sample(reused)
+        with located(name):
+            outcome = compare_with_stored(compute([job for job, _ in sample]), [run for _, run in sample], same_machine)
+        make.tell("note", f"{name}: used {len(reused):,} stored runs and recomputed {len(sample):,}, {outcome}")
+
+    runs = compute(jobs, known=known)
+    header: dict[str, Any] = {"code": {family: BEHAVIOUR[family] for family in families}, "inputs": inputs}
+    if missing or archive.header.get("inputs") != inputs or not _labelled_alike(archive.records, jobs, keys):
+        # A file that mixes two machines' runs is exact on neither.
+        made_on = archive.header.get("machine") if not missing else machine() if same_machine or not known else None
+        write_archive(path, runs.assign(key=keys), header | {"machine": made_on})
+    return runs
+
+
+def _labelled_alike(records: list[Record], jobs: Sequence[Job], keys: list[str]) -> bool:
+    return [record.get("key") for record in records] == keys and all(
+        {name: value for name, value in record.items() if name not in (*COLUMNS, "key", "job")}
+        == {name: plain(value) for name, value in job.tags.items()}
+        for record, job in zip(records, jobs, strict=True)
+    )
+
+
+def _sample(runs: list[tuple[Job, Record]]) -> list[tuple[Job, Record]]:
+    count = max(len(runs) // SAMPLE_EVERY, min(LEAST_SAMPLE[job.family] for job, _ in runs))
+    # Steps of the golden ratio fall evenly on a grid of any shape.
+    return [runs[place] for place in sorted({int(k * (math.sqrt(5) - 1) / 2 % 1 * len(runs)) for k in range(count)})]
+
+
+def compare_with_stored(fresh: pd.DataFrame, stored: list[Record], exact: bool) -> str:
+    """Says how fresh runs agree with their stored records, and raises if they do not. Every plan is checked."""
+    before = as_table(list(fresh.job), stored)
+    elsewhere = 0
+    for new, old in zip(fresh.itertuples(), before.itertuples(), strict=True):
+        if old.status != "no plan":
+            rebuild(old)
+        if pd.Series(new._asdict())[COLUMNS].equals(pd.Series(old._asdict())[COLUMNS]):
+            continue
+        elsewhere += 1
+        if exact or not abs(new.energy_kwh - old.energy_kwh) <= TOLERANCE_PERCENT / 100 * old.energy_kwh:
+            raise InputError(
+                f"the run with seed {old.seed} is stored as {old.energy_kwh} kWh, and recomputes otherwise "
+                f"({new.energy_kwh} kWh); restore the file, or delete it to have it computed again"
+            )
+    if not elsewhere:
+        return "which came out the same"
+    return (
+        f"of which {elsewhere} ended elsewhere, as they can on a machine whose last bits differ; "
+        f"their plans were checked again, and their energies agree within {TOLERANCE_PERCENT}%"
+    )
