@@ -42,7 +42,7 @@ PAPER_COMMON := calibration zero_bias overview model sparrows dmssa
 # These write to the scenario's folder, but do not depend on it: they run once, and the results are copied.
 MIRRORED := cat_map distributions
 BEYOND_PER_SCENARIO := bound anneal trade_off replay
-BEYOND_COMMON := milp readings optimisers quay
+BEYOND_COMMON := milp readings
 TEMPLATES := your_ship your_experiment
 USING_TABLE8 := savings convergence timelines fair_comparison $(BEYOND_PER_SCENARIO)
 WITH_STUDIES := table8 fair_comparison fleet anneal trade_off
@@ -181,7 +181,7 @@ help: ## this list
 .venv/installed: pyproject.toml requirements.lock
 	@$(PYTHON) qcigv_lib/chain/supported.py
 	$(PYTHON) -m venv .venv
-	$(RUN) -m pip install --quiet --disable-pip-version-check --no-compile --constraint requirements.lock --editable ".[dask,optimisers,site,test]"
+	$(RUN) -m pip install --quiet --disable-pip-version-check --no-compile --constraint requirements.lock --editable ".[dask,site,test]"
 	@$(CHAIN) compile
 	@$(RUN) -m compileall -qq -j 0 -x '/tests/' .venv/lib > /dev/null 2>&1 || true
 	@touch $@

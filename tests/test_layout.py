@@ -7,8 +7,8 @@ import qcigv_lib as qc
 from qcigv_lib.project import SOURCES
 
 # A module may import only from its own part and those before it.
-ORDER = "version errors validate progress jit model files algorithms decoder exact anneal solver"
-ORDER += " experiments plots report project cli chain"
+ORDER = "version errors digest validate progress jit model files algorithms decoder exact anneal solver"
+ORDER += " experiments plots report notebook project cli chain"
 
 
 def test_imports_run_one_way():

@@ -20,7 +20,7 @@ def write_manifest(budget: str, scenario: str | None) -> None:
     for base, folder in [(root, "paper"), (root, "example"), *lists]:
         inputs |= {path.relative_to(base).as_posix(): path for path in sorted(base.glob(f"data/{folder}/*"))}
     manifest = {
-        "format": 1,
+        "format": 2,
         "versions": {name: version(name) for name in ("qcigv", *NUMERICAL, "papermill")},
         "machine": machine(),
         "budget": budget,

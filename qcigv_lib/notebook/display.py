@@ -1,7 +1,6 @@
 """Showing what a notebook finds, and saving it in the same step."""
 
 import os
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -67,9 +66,8 @@ class Display:
             self._study.save_table(name, table)
         if name and typeset:
             self._write("data/results", f"{name}.md", markdown)
-            self._write(
-                "data/results", f"{name}.tex", re.sub("(?m)^(?=.)", "% ", note) + "\n" * bool(note) + to_latex(*shown)
-            )
+            comment = "".join(f"% {line}\n" for line in note.splitlines())
+            self._write("data/results", f"{name}.tex", comment + to_latex(*shown))
         self.text(markdown)
 
     def panels(
