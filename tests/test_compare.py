@@ -249,7 +249,7 @@ def test_a_copy_keeps_the_librarys_sentinels():
 def test_the_key_is_the_same_in_every_process(tmp_path):
     report = "\nfrom qcigv_lib.experiments.users_code import snapshot\n"
     report += "taken = snapshot(mine)\nassert not taken.obstacle, taken.obstacle\nprint(taken.digest)"
-    used = "\ncompiled(1.5), remembered(3), repr(options)\nimport scipy.stats, pickle\npickle.dumps(Base())"
+    used = "\ncompiled(1.5), remembered(3), repr(options)\nimport numpy.polynomial, pickle\npickle.dumps(Base())"
     keys = set()
     for seed, source in enumerate([NOTEBOOK, "# A comment\n" + NOTEBOOK + used], 1):
         environment = os.environ | {"PYTHONHASHSEED": str(seed)}
@@ -309,6 +309,8 @@ def test_an_upgraded_package_is_run_again_and_one_that_a_worker_lacks_is_named(w
     "source",
     [
         "import importlib\n" + drawing("importlib.import_module('my_sizes').SIZE"),
+        "import my_sizes\nclass Node: pass\nnodes = {Node() for _ in range(30)}\nfor n in nodes: n.near = nodes\n"
+        + drawing("my_sizes.SIZE", "nodes"),
         "import my_sizes\n" + drawing("eval('my_sizes.SIZE')"),
         "import my_sizes, threading\nlock = threading.Lock()\n" + drawing("my_sizes.SIZE", "lock.locked()"),
     ],
@@ -323,15 +325,6 @@ def test_code_that_cannot_be_copied_runs_here_and_is_never_reused(write, tmp_pat
     assert not (tmp_path / "runs").exists()
 
 
-def test_an_error_in_a_users_function_names_its_run_and_line(write, where):
-    write("my_search.py", drawing("1 // 0"))
-    with pytest.raises(ZeroDivisionError, match="In the run of mine with seed") as caught:
-        count(importlib.import_module("my_search").mine, **where)
-    assert 'my_search.py", line 3' in str(caught.getrepr(style="native"))
-    with pytest.raises(Exception, match="out of ideas"):
-        count(in_a_cell("class Stuck(Exception): pass\n" + drawing(1, "raise Stuck('out of ideas')")), **where)
-
-
 def test_kept_workers_follow_the_callers_folder(tmp_path, monkeypatch):
     mine = in_a_cell(drawing("int(pathlib.Path('size').read_text())", "import pathlib"))
     for size in (1, 2):
@@ -339,6 +332,19 @@ def test_kept_workers_follow_the_callers_folder(tmp_path, monkeypatch):
         (folder / "size").write_text(str(size))
         monkeypatch.chdir(folder)
         assert count(mine, workers=2) == size
+
+
+def test_an_error_in_a_users_function_names_its_run_and_line(write, where):
+    write("my_search.py", drawing("1 // 0"))
+    with pytest.raises(ZeroDivisionError, match="In the run of mine with seed") as caught:
+        count(importlib.import_module("my_search").mine, **where)
+    assert 'my_search.py", line 3' in str(caught.getrepr(style="native"))
+
+
+def test_a_users_own_class_of_error_comes_back_as_text(cluster):
+    mine = in_a_cell("class Stuck(Exception): pass\n" + drawing(1, "raise Stuck('out of ideas')"))
+    with pytest.raises(RuntimeError, match="Stuck: out of ideas"):
+        count(mine, scheduler=cluster.scheduler_address)
 
 
 def test_no_workers_start_for_little_or_nothing(tmp_path, monkeypatch):

@@ -36,6 +36,8 @@ _CODE_PARTS = "code consts names varnames freevars cellvars exceptiontable flags
 _CODE_PARTS += " argcount posonlyargcount kwonlyargcount"
 # Python writes these into a class, with addresses and line numbers, or when it first pickles an instance.
 _CLASS_NOTES = {"__doc__", "__firstlineno__", "__static_attributes__", "__slotnames__"}
+# Each member of a set is walked on its own, which in a graph of sets would take for ever.
+_MAX_NESTED_SETS = 5
 _CACHED = type(lru_cache(len))
 
 
@@ -104,7 +106,7 @@ class _Copier(cloudpickle.Pickler):
         self.homes: dict[int, _Home] = {}
         self.members: dict[ModuleType, dict[int, str]] = {}
 
-    def digest(self, root: object, seen: dict[int, tuple[int, object]]) -> str:
+    def digest(self, root: object, seen: dict[int, tuple[int, object]], depth: int = 0) -> str:
         """Walks what `dump` writes. Its bytes would not do: they vary with sets' order and strings' identity."""
         digest, stack = hashlib.sha256(), [root]
         while stack:
@@ -117,7 +119,9 @@ class _Copier(cloudpickle.Pickler):
             elif kind is _Unwatched:
                 text = ""
             elif kind in (set, frozenset):
-                text = str(sorted(self.digest(each, dict(seen)) for each in value))
+                if depth == _MAX_NESTED_SETS:
+                    raise pickle.PicklingError("its sets are nested too deeply")
+                text = str(sorted(self.digest(each, dict(seen), depth + 1) for each in value))
             elif kind is CodeType:
                 text, parts = "", [getattr(value, f"co_{part}") for part in _CODE_PARTS.split()]
             elif kind is tuple:
