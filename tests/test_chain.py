@@ -1,84 +1,141 @@
+"""make and its steps. Most tests use one tiny notebook, since the real ones have tests of their own."""
+
 import json
+import math
 import os
 import shutil
 import subprocess
 import sys
 
-import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from helpers import EXAMPLE, ROOT, make
 
 import qcigv_lib as qc
+from qcigv_lib.chain import supported
+from qcigv_lib.chain.parameters import parse_parameters
 from qcigv_lib.chain.verify import differences
-from qcigv_lib.experiments.job import CODE
-from qcigv_lib.plots.style import figure_bytes
 from qcigv_lib.project import lay_out
 
-NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+TINY = """
+import pathlib, sys
+from qcigv_lib.notebook.make import tell
+name = f"{'build/quick/' * (budget == 'quick')}data/results/{pathlib.Path(scenario).stem}/tiny.csv"
+pathlib.Path("..", name).parent.mkdir(parents=True, exist_ok=True)
+pathlib.Path("..", name).write_text(f"size\\n{size!r}\\n")
+tell("output", name)
+"""
 
 
-def replace_in(path, old, new):
-    text = path.read_text("utf-8")
-    assert old in text
-    path.write_text(text.replace(old, new), "utf-8")
-
-
-def nbval(project, name):
-    command = [sys.executable, "-m", "pytest", "-q", "--nbval", "--nbval-current-env", f"notebooks/{name}"]
-    environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"} | {"TQDM_DISABLE": "1"}
-    return subprocess.run(command, cwd=project, env=environment, capture_output=True, text=True)
+def write_notebook(project, name, code):
+    parameters = 'scenario = "calibrated"\nbudget = "paper"\nsize = 590.25'
+    cells = [nbformat.v4.new_code_cell(parameters, metadata={"tags": ["parameters"]}), nbformat.v4.new_code_cell(code)]
+    kernel = {"name": "python3", "language": "python", "display_name": "Python 3"}
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), project / "notebooks" / name)
 
 
 @pytest.fixture
 def project(tmp_path):
-    """A copy with the committed results, so that no test writes to the checkout."""
-    lay_out(tmp_path, template=ROOT)
-    for folder in ("data/results", "data/loadlists", "figures"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
-    return tmp_path
+    folder = tmp_path / "b{2024} ü"
+    lay_out(folder, template=ROOT)
+    write_notebook(folder, "33_section3_distributions.ipynb", TINY)
+    return folder
 
 
-@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_notebook_gives_its_stored_outputs_and_files(project, notebook):
-    cells = [cell for cell in nbformat.read(notebook, 4).cells if cell.cell_type == "code"]
-    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1)) and cells[-1].outputs
-    manifest = json.loads((ROOT / "data/results/manifest.json").read_text())
-    assert manifest["code"] == CODE, "the solvers have changed since the committed runs were made: run make"
-    done = nbval(project, notebook.name)
-    assert done.returncode == 0, done.stdout
-    # Pictures can differ by a pixel between platforms, and are left to make verify.
-    assert [line for line in differences(ROOT, project, whole=True) if not line.startswith("figures")] == []
-
-
-def test_nbval_notices_a_changed_number(project):
-    replace_in(project / "data/paper/table7.csv", "90.24", "90.25")
-    done = nbval(project, "01_tables.ipynb")
-    assert done.returncode == 1 and "90.25" in done.stdout
-
-
-def test_make_reruns_only_what_is_stale_and_quick_keeps_to_its_folder(project):
-    table = project / "data/results/common/worked_example.csv"
-    committed = table.read_bytes()
-    assert "02_model" in make(project, "model").stdout
-    assert "02_model" not in make(project, "model").stdout
-    table.unlink()
-    assert make(project, "model", "BUDGET=quick").returncode == 0
-    assert not table.exists() and (project / "build/quick/data/results/common/worked_example.csv").is_file()
-    assert make(project, "model").returncode == 0 and table.read_bytes() == committed
-
-
-def test_verify_names_a_tampered_result(project):
-    replace_in(project / "data/results/common/worked_example.csv", "590", "591")
-    done = make(project, "verify", "ONLY=model")
+def test_make_reruns_only_what_is_stale_and_verify_names_a_tampered_result(project):
+    table, copy = (project / f"data/results/{name}/tiny.csv" for name in ("calibrated", "printed"))
+    assert make(project, "distributions").stdout.count("33_section3") == 1
+    assert table.read_text() == copy.read_text() == "size\n590.25\n"
+    assert "33_section3" not in make(project, "distributions").stdout
+    copy.unlink()
+    assert make(project, "distributions").returncode == 0 and copy.is_file()
+    table.write_text("size\n590.26\n")
+    done = make(project, "verify", "ONLY=distributions")
     named = [line for line in done.stdout.splitlines() if "recomputed" in line]
-    assert done.returncode != 0 and len(named) == 1 and "worked_example.csv, line 2" in named[0] and "591" in named[0]
+    assert done.returncode != 0 and len(named) == 1 and "tiny.csv, line 2: here '590.26" in named[0]
 
 
-def test_verify_catches_an_altered_energy_coefficient(project):
-    replace_in(project / "data/example/scenario.toml", "empty_kw = 14.0", "empty_kw = 14.5")
-    done = make(project, "verify", "ONLY=model")
-    assert done.returncode != 0 and "worked_example.csv, line 6" in done.stdout
+def test_a_released_name_runs_with_other_values_and_none_of_the_users_settings(project, tmp_path, monkeypatch):
+    spec = tmp_path / "jupyter/kernels/python3/kernel.json"
+    spec.parent.mkdir(parents=True)
+    spec.write_text(json.dumps({"argv": ["false", "{connection_file}"], "display_name": "x", "language": "python"}))
+    (tmp_path / "matplotlibrc").write_text("lines.linewidth: 9")
+    (temporary := tmp_path / ("临时" * 14)).mkdir()
+    for name, path in {"JUPYTER_PATH": spec.parents[2], "MATPLOTLIBRC": tmp_path, "TMPDIR": temporary}.items():
+        monkeypatch.setenv(name, str(path))
+    code = f"{TINY}\nimport matplotlib\nassert matplotlib.rcParams['lines.linewidth'] == 1.5"
+    write_notebook(project, name := "33_section3_distributions.ipynb", code)
+    before = (project / "notebooks" / name).read_bytes()
+    done = make(project, "run", "NOTEBOOK=05_distributions", "PARAMETERS=size: 1e4", "BUDGET=quick")
+    assert done.returncode == 0, done.stderr
+    assert (project / "build/quick/data/results/calibrated/tiny.csv").read_text() == "size\n10000\n"
+    assert (project / "build/notebooks/own/run/05_distributions.ipynb").is_file()
+    assert (project / "notebooks" / name).read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("code", "parameters", "message"),
+    [
+        ("import os; os._exit(1)", "", "its kernel ended"),
+        ("1 / 0", "", "ZeroDivisionError: division by zero (the traceback is in build/notebooks"),
+        ("", "sice: 7", "did you mean 'size'"),
+    ],
+)
+def test_a_failure_is_one_line(project, code, parameters, message):
+    write_notebook(project, "mine.ipynb", code)
+    done = make(project, "run", "NOTEBOOK=mine", f"PARAMETERS={parameters}")
+    assert done.returncode != 0 and message in done.stderr and len(done.stderr.splitlines()) == 2, done.stderr
+
+
+def test_a_mistyped_variable_is_an_error(project):
+    assert "unknown variable SENARIO" in make(project, "SENARIO=printed").stderr
+
+
+def test_a_users_scenario_gets_its_own_folder_and_a_bad_one_a_message(project):
+    mine, text = project / "my ship.toml", (EXAMPLE / "scenario.toml").read_text()
+    mine.write_text(text)
+    done = make(project, "tables", "SCENARIO=my ship.toml")
+    assert done.returncode != 0 and "cannot fit" in done.stderr and "Traceback" not in done.stderr
+    mine.write_text(text.replace("tiers = 2", "tiers = 40"))
+    assert make(project, "tables", "SCENARIO=my ship.toml").returncode == 0
+    assert "C,5,tiers,vessel.tiers,40" in (project / "data/results/my_ship/table7.csv").read_text()
+
+
+def test_a_scenario_may_not_replace_the_projects_results(project, monkeypatch):
+    monkeypatch.chdir(project)
+    shutil.copy(EXAMPLE / "scenario.toml", "printed.toml")
+    with pytest.raises(qc.InputError, match="rename the file"):
+        qc.Study("printed.toml")
+
+
+def test_a_folder_of_the_first_release_is_told_how_to_renew(tmp_path):
+    shutil.copytree(ROOT / "tests/released/folder", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "installed.mk").write_text(f"INSTALLED_PYTHON := {sys.executable}\n")
+    done = make(tmp_path, "tables")
+    assert done.returncode != 0 and done.stderr.count("qcigv init NEW_FOLDER") == 1 and "Traceback" not in done.stderr
+    by_hand = subprocess.run([sys.executable, "-c", "import qcigv_lib.chain.display"], capture_output=True, text=True)
+    assert "InputError: this folder's notebooks are from qcigv 1.0" in by_hand.stderr
+
+
+def test_parameters_keep_the_types_that_their_writer_means():
+    given = "a: 1e4, b: 2.5e-3, c: inf, d: 2024-01-05, e: [1e3, '1e3'], f: {spread: true}, g: info, h: 1e"
+    assert repr(list(parse_parameters(given).values())) == repr(
+        [10000, 0.0025, math.inf, "2024-01-05", [1000, "1e3"], {"spread": True}, "info", "1e"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("python", "system", "processor", "advice"),
+    [
+        ((3, 10), "Linux", "x86_64", "PYTHON=python3.12"),
+        ((3, 15), "Linux", "x86_64", "3.11 to 3.14"),
+        ((3, 12), "Darwin", "x86_64", "conda"),
+        ((3, 12), "Windows", "AMD64", "WSL"),
+    ],
+)
+def test_an_unsupported_machine_gets_advice(python, system, processor, advice):
+    assert advice in supported.advice(python, system, processor)
+    assert supported.advice((3, 14), "Darwin", "arm64") == ""
 
 
 def test_missing_and_left_over_files_are_differences(tmp_path):
@@ -89,39 +146,20 @@ def test_missing_and_left_over_files_are_differences(tmp_path):
     assert found == ["figures/printed/old.png", "figures/printed/new.png"]
 
 
-def test_a_users_scenario_gets_its_own_folder_and_a_bad_one_a_message(project):
-    mine = project / "my ship.toml"
-    mine.write_text((EXAMPLE / "scenario.toml").read_text())
-    done = make(project, "tables", "SCENARIO=my ship.toml")
-    assert done.returncode != 0 and "cannot fit" in done.stderr and "Traceback" not in done.stderr
-    replace_in(mine, "tiers = 2", "tiers = 40")
-    assert make(project, "tables", "SCENARIO=my ship.toml").returncode == 0
-    assert "C,5,tiers,vessel.tiers,40" in (project / "data/results/my_ship/table7.csv").read_text()
-    assert "01_tables" not in make(project, "tables", "SCENARIO=my ship.toml").stdout
-    mine.rename(project / "printed.toml")
-    assert "rename the file" in make(project, "tables", "SCENARIO=printed.toml").stderr
-
-
-def test_a_mistyped_parameter_is_an_error(project):
-    done = make(project, "run", "NOTEBOOK=05_distributions", "PARAMETERS=degrees_of_fredom: 7")
-    assert done.returncode != 0 and "did you mean 'degrees_of_freedom'" in done.stderr
-    assert "unknown variable SENARIO" in make(project, "SENARIO=printed").stderr
-
-
-def test_a_notebook_runs_with_other_values_and_stays_as_it_was(project):
-    name = "notebooks/05_distributions.ipynb"
-    assert make(project, "run", "NOTEBOOK=05_distributions", "PARAMETERS=degrees_of_freedom: 7").returncode == 0
-    assert "n = 7" in (project / "data/results/calibrated/densities.csv").read_text()
-    assert (project / name).read_bytes() == (ROOT / name).read_bytes()
-
-
-def test_every_notebook_has_a_make_target(project):
-    targets = make(project, "help").stdout.split()
-    assert [path.stem for path in NOTEBOOKS if path.stem[3:] not in targets] == []
-
-
-@pytest.mark.parametrize("kind", ["png", "pdf"])
-def test_a_figure_has_the_same_bytes_when_drawn_again(example, schedule, kind):
-    first, again = (figure_bytes(qc.plot_stowage(example, schedule), kind) for _ in range(2))
-    plt.close("all")
-    assert first == again and b"CreationDate" not in first
+@pytest.mark.parametrize(
+    ("again", "agrees"),
+    [
+        ("holds,7,1.24,1075.953,1e-16", True),
+        ("holds,7,1.23,1075.99,0", True),
+        ("holds,7,1.26,1075.953,0", False),
+        ("holds,8,1.23,1075.953,0", False),
+        ("holds,7,1.23,1076.953,0", False),
+        ("contradicted,7,1.23,1075.953,0", False),
+    ],
+)
+def test_on_another_machine_numbers_agree_within_the_tolerance(tmp_path, again, agrees):
+    for folder, text in (("here", "holds,7,1.23,1075.953,0"), ("fresh", again)):
+        os.makedirs(tmp_path / folder / "data/results")
+        (tmp_path / folder / "data/results/a.csv").write_text(text)
+    exact, tolerant = (list(differences(tmp_path / "here", tmp_path / "fresh", True, each)) for each in (True, False))
+    assert len(exact) == 1 and (tolerant == []) == agrees

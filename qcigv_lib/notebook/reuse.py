@@ -44,7 +44,8 @@ def stored_or_computed(
     archive = Archive({}, []) if afresh or not path.exists() else read_archive(path)
     stored = {record.get("key"): record for record in archive.records} if is_current(archive) else {}
     known = {key: stored[key] for key in keys if key in stored}
-    missing = len(set(keys) - set(known))
+    absent = {key: job for key, job in zip(keys, jobs, strict=True) if key not in known}
+    missing = len(absent)
     if missing and mode == make.TESTING:
         raise InputError(f"{name}: {missing:,} runs are stale or missing; run make studies and make, and commit")
     if missing and long and not afresh:
@@ -58,7 +59,9 @@ def stored_or_computed(
             outcome = compare_with_stored(compute([job for job, _ in sample]), [run for _, run in sample], same_machine)
         make.tell("note", f"{name}: used {len(reused):,} stored runs and recomputed {len(sample):,}, {outcome}")
 
-    runs = compute(jobs, known=known)
+    fresh = compute(list(absent.values()))[COLUMNS].to_dict("records") if absent else []
+    records = known | dict(zip(absent, fresh, strict=True))
+    runs = as_table(jobs, [records[key] for key in keys])
     header: dict[str, Any] = {"code": {family: BEHAVIOUR[family] for family in families}, "inputs": inputs}
     if missing or archive.header.get("inputs") != inputs or not _labelled_alike(archive.records, jobs, keys):
         # A file that mixes two machines' runs is exact on neither.

@@ -1,0 +1,24 @@
+"""Sphinx's settings for make site."""
+
+project = html_title = "qcigv"
+author = "the qcigv contributors"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx-mathjax-offline"]
+default_role = "code"
+highlight_language = "none"
+
+nb_execution_mode = "off"
+nb_render_markdown_format = "myst"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+
+autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
+autodoc_inherit_docstrings = False
+maximum_signature_line_length = 90
+
+html_theme = "sphinx_book_theme"
+html_theme_options = {"use_download_button": False, "home_page_in_toc": True, "show_toc_level": 2}
+html_context = {"default_mode": "light"}
+html_show_copyright = html_copy_source = False
+html_static_path = ["static"]
+html_css_files = ["site.css"]

@@ -1,0 +1,46 @@
+"""The executed notebooks, the manual and a reference as one static site, which needs no network."""
+
+import shutil
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+import qcigv_lib
+from qcigv_lib.errors import InputError
+
+SITE, VERDICTS = Path("build/site"), Path("data/results/common/summary.md")
+
+
+def build_site() -> None:
+    """Into `build/site/`, which is replaced only by a build without a single warning."""
+    if not all(map(find_spec, ("myst_nb", "sphinx_book_theme", "sphinx-mathjax-offline"))):
+        raise InputError("make site needs the site extra: pip install 'path/to/qcigv[site]'")
+    if not VERDICTS.is_file():
+        raise InputError(f"{VERDICTS}: the site's first page shows these verdicts; run make first")
+    from sphinx.cmd.build import build_main
+
+    SITE.parent.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=SITE.parent) as folder:
+        source, built = Path(folder, "source"), Path(folder, "html")
+        shutil.copytree("docs/site", source)
+        shutil.copy(VERDICTS, source / "summary.txt")
+        for path in (*Path().glob("docs/*.md"), *Path().glob("notebooks/[0-9][0-9]_*.ipynb")):
+            (source / path.parent).mkdir(exist_ok=True)
+            shutil.copy(path, source / path)
+        (source / "signatures.rst").write_text(_signatures(), "utf-8")
+        if build_main(["--quiet", "--fail-on-warning", "--doctree-dir", f"{folder}/trees", str(source), str(built)]):
+            raise InputError("the site was not built, because of the messages above")
+        shutil.rmtree(SITE, ignore_errors=True)
+        built.rename(SITE)
+    print(f"open {SITE}/index.html")
+
+
+def _signatures() -> str:
+    lines = ["Signatures", "==========", "", ".. currentmodule:: qcigv_lib", ""]
+    for name in sorted(qcigv_lib.__all__, key=str.casefold):
+        value = getattr(qcigv_lib, name)
+        if isinstance(value, type):
+            lines += [f".. autoclass:: {name}", "   :members:", ""]
+        elif callable(value):
+            lines += [f".. autofunction:: {name}", ""]
+    return "\n".join(lines)

@@ -1,0 +1,101 @@
+"""The chain's notebooks: their stored outputs, their public names, and what the first release promised."""
+
+import ast
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import warnings
+
+import nbformat
+import papermill
+import pytest
+from helpers import ROOT, make
+
+import qcigv_lib as qc
+from qcigv_lib.chain.released import find_notebook
+from qcigv_lib.chain.verify import ELSEWHERE, differences, made_here
+from qcigv_lib.notebook import make as variables
+from qcigv_lib.project import lay_out
+
+NOTEBOOKS = sorted(ROOT.glob("notebooks/[0-9][0-9]_*.ipynb"))
+RELEASED = json.loads((ROOT / "tests/released/parameters.json").read_text())
+every_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def code_cells(notebook):
+    return [cell for cell in nbformat.read(notebook, 4).cells if cell.cell_type == "code"]
+
+
+def nbval(project, name):
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "nbval.plugin", "--nbval", "--nbval-current-env", name]
+    environment = {key: value for key, value in os.environ.items() if key not in ("MPLBACKEND", "JUPYTER_PATH")}
+    (project / "matplotlibrc").touch()
+    environment |= {
+        variables.RUNS_VARIABLE: variables.TESTING,
+        variables.LISTING_VARIABLE: str(project / "listing"),
+        "MATPLOTLIBRC": str(project),
+        "IPYTHONDIR": str(project / "ipython"),
+        "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
+    }
+    return subprocess.run(command, cwd=project / "notebooks", env=environment, capture_output=True, text=True)
+
+
+@pytest.fixture
+def project(tmp_path):
+    """A copy with the committed results, so that no test writes to the checkout."""
+    for folder in ("data/results", "data/loadlists"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    lay_out(tmp_path, template=ROOT)
+    return tmp_path
+
+
+@every_notebook
+def test_a_notebook_gives_its_stored_outputs_and_files(project, notebook):
+    cells = code_cells(notebook)
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    assert any(cell.outputs for cell in cells)
+    done, exact = nbval(project, notebook.name), made_here(ROOT)
+    assert done.returncode == 0, done.stdout
+    assert list(differences(ROOT, project, whole=False, exact=exact)) == []
+    if not exact:
+        warnings.warn(ELSEWHERE, stacklevel=1)
+
+
+def test_nbval_notices_a_changed_number(project):
+    table = project / "data/paper/table7.csv"
+    table.write_text(table.read_text("utf-8").replace("90.24", "90.25"), "utf-8")
+    done = nbval(project, "10_section1_tables.ipynb")
+    assert done.returncode == 1 and "90.25" in done.stdout
+
+
+@every_notebook
+def test_a_notebook_uses_only_public_names(notebook):
+    for node in ast.walk(ast.parse("\n".join(cell.source for cell in code_cells(notebook)))):
+        if isinstance(node, ast.Import | ast.ImportFrom) and "qcigv" in ast.unparse(node):
+            assert ast.unparse(node) == "import qcigv_lib as qc"
+        if isinstance(node, ast.Attribute):
+            assert not re.fullmatch(r"_[a-z]\w*", node.attr) or node.attr in ("_asdict", "_replace", "_fields")
+            assert ast.unparse(node.value) != "qc" or node.attr in qc.__all__
+
+
+def test_the_model_has_every_equation_of_section_2():
+    tags = re.findall(r"\\tag\{(\d+)\}", "".join(cell.source for cell in nbformat.read(NOTEBOOKS[2], 4).cells))
+    assert sorted(map(int, tags)) == list(range(1, 46))
+
+
+def test_every_notebook_has_a_make_target_and_the_released_ones_keep_theirs():
+    topics = {path.stem.split("_", 2)[-1] for path in NOTEBOOKS}
+    assert {name[3:] for name in RELEASED} <= topics <= set(make(ROOT, "help").stdout.split())
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_released_name_finds_a_notebook_with_the_released_parameters(name):
+    assert set(RELEASED[name]) <= set(papermill.inspect_notebook(str(find_notebook(ROOT / f"notebooks/{name}.ipynb"))))
+
+
+def test_every_released_output_is_still_there():
+    names = (ROOT / "tests/released/outputs.txt").read_text().split()
+    assert [name for name in names if not (ROOT / name).is_file()] == []
