@@ -20,10 +20,33 @@ def test_imports_run_one_way():
 
 
 def test_every_public_name_exists_and_is_documented():
-    manual = (ROOT / "docs/extending.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference.md").read_text("utf-8")
     assert [name for name in qc.__all__ if not (hasattr(qc, name) and f"`{name}" in manual)] == []
 
 
 def test_the_wheel_holds_what_init_lays_out():
     wheel = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["hatch"]["build"]["targets"]["wheel"]
     assert set(wheel["force-include"]) == {pattern.split("/*")[0] for pattern in SOURCES}
+
+
+def test_the_first_releases_names_are_still_public():
+    released = """load_scenario Scenario Container read_loadlist write_loadlist generate_loadlist Instance solve Result
+    Task read_schedule write_schedule check energy lower_bound export_milp replay Search compare rebuild summarise
+    rank_tests plot_convergence plot_sweep plot_timeline plot_stowage write_report InputError NoPlanError InputWarning"""
+    assert {"__version__", *released.split()} <= set(qc.__all__)
+
+
+def test_an_editor_sees_the_public_signatures():
+    import jedi
+
+    project = jedi.Project(ROOT)
+    (signature,) = jedi.Script("import qcigv_lib as qc\nqc.lower_bound(", project=project).get_signatures()
+    assert [each.name for each in signature.params] == ["instance", "max_makespan"]
+
+
+def test_links_between_the_projects_files_lead_somewhere():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.ipynb")]
+    links = [
+        (page, link) for page in pages for link in re.findall(r"\]\((?!http)([\w./-]+)[#)]", page.read_text("utf-8"))
+    ]
+    assert links and [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []

@@ -89,15 +89,14 @@ def run_jobs(
     cache: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    known: Mapping[str, Record] | None = None,
 ) -> pd.DataFrame:
-    """One row for each job, in the jobs' order. Runs whose keys are `known` are not made again."""
+    """One row for each job, in the jobs' order."""
     if workers is not None:
         require_whole("workers", workers, 1)
     snapshots = _snapshots(jobs)
     keys = [job.key(copy.digest if copy else None) for job, copy in zip(jobs, snapshots, strict=True)]
     journal = None if cache is None else Journal(Path(cache))
-    done = dict(known or {})
+    done: dict[str, Record] = {}
     if journal:
         for family in {job.family for job in jobs}:
             done |= journal.read(family)
