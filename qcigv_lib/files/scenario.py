@@ -11,7 +11,9 @@ from qcigv_lib.files.disk import PathLike, decode, located, read_bytes
 from qcigv_lib.model.scenario import SECTIONS, Accounting, Block, Crane, Scenario, Vehicle, Vessel, Yard
 from qcigv_lib.validate import require_known
 
-BUILT_IN = {name: Path(__file__).parents[1] / "scenarios" / f"{name}.toml" for name in ("printed", "calibrated")}
+BUILT_IN = {
+    name: Path(__file__).parents[1] / "scenarios" / f"{name}.toml" for name in ("printed", "calibrated", "closest")
+}
 
 
 def scenario_path(name_or_file: PathLike) -> Path:
