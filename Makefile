@@ -44,7 +44,7 @@ MIRRORED := cat_map distributions
 BEYOND_PER_SCENARIO := bound anneal trade_off replay
 BEYOND_COMMON := milp readings
 TEMPLATES := your_ship your_experiment
-USING_TABLE8 := savings convergence timelines fair_comparison $(BEYOND_PER_SCENARIO)
+USING_TABLE8 := savings convergence timelines fair_comparison fleet $(BEYOND_PER_SCENARIO)
 WITH_STUDIES := table8 fair_comparison fleet anneal trade_off
 PER_SCENARIO := $(PAPER_PER_SCENARIO) $(MIRRORED) $(BEYOND_PER_SCENARIO)
 COMMON := $(PAPER_COMMON) $(BEYOND_COMMON) $(TEMPLATES)
@@ -123,7 +123,7 @@ $(STAMPS)/$(AUDIT)/claims: $(call notebook,claims) $(call each,$(PER_SCENARIO)) 
 	@$(STEP) $< --scenarios $(or $(OWN),$(sort $(NAMES)))
 
 # Under the quick budget, starting a kernel takes longer than a notebook does. So they run in two lanes.
-LANE_1 := table8 $(USING_TABLE8) $(MIRRORED) tables decoder terminal fleet
+LANE_1 := table8 $(USING_TABLE8) $(MIRRORED) tables decoder terminal
 LANE_2 := $(if $(SCENARIO),zero_bias $(BEYOND_COMMON),$(COMMON))
 LANES := $(STAMPS)/$(firstword $(NAMES))/lane1 $(STAMPS)/common/lane2
 $(firstword $(LANES)): $(call notebook,$(LANE_1)) $(INPUTS) $(OWN)
