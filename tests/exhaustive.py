@@ -4,6 +4,7 @@ It uses only the model's checker and energy account, and SciPy's LP for the time
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations, combinations_with_replacement, pairwise, permutations, product
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from qcigv_lib.model import checker
-from qcigv_lib.model.energy import energy
+from qcigv_lib.model.energy import energy, intervals
 from qcigv_lib.model.instance import Instance
 from qcigv_lib.model.schedule import Schedule, Task, sequences
 from qcigv_lib.validate import require_whole
@@ -30,13 +31,14 @@ def exhaustive_optimum(instance: Instance, max_makespan: float = math.inf) -> fl
         if floor >= best:
             break
         for schedule in _timed(instance, draft, max_makespan):
-            if not checker.check(instance, schedule):
-                best = min(best, energy(instance, schedule).total_kwh)
+            kwh = energy(instance, schedule).total_kwh
+            if kwh < best and not checker.check(instance, schedule):
+                best = kwh
     return best
 
 
 def _drafts(instance: Instance) -> Iterator[tuple[float, Schedule]]:
-    """Schedules whose times only give an order, each with its energy without any waiting."""
+    """Schedules whose times only give an order, each with an energy that no timing of it gets below."""
     size, seen = len(instance.containers), set()
     fleets = [
         labels
@@ -58,10 +60,20 @@ def _drafts(instance: Instance) -> Iterator[tuple[float, Schedule]]:
                 )
                 if orders not in seen:
                     seen.add(orders)
-                    yield (
-                        sum(kwh for state, kwh in energy(instance, full).kwh.items() if "waiting" not in state),
-                        full,
-                    )
+                    yield _floor_kwh(instance, full), full
+
+
+def _floor_kwh(instance: Instance, draft: Schedule) -> float:
+    """No waiting, but that under standby every machine is on for as long as the busiest one works."""
+    kwh = sum(kwh for state, kwh in energy(instance, draft).kwh.items() if "waiting" not in state)
+    if instance.scenario.accounting.standby:
+        busy_s: dict[tuple[str, int], float] = defaultdict(float)
+        for state, machine, _, seconds in intervals(instance, draft):
+            if "waiting" not in state:
+                busy_s[state.split("_")[0], machine] += seconds
+        for (kind, _), seconds in busy_s.items():
+            kwh += getattr(instance.scenario, kind).waiting_kw * (max(busy_s.values()) - seconds) / 3600
+    return kwh
 
 
 def _stowages(instance: Instance) -> Iterator[Schedule]:
@@ -82,14 +94,20 @@ def _timed(instance: Instance, draft: Schedule, max_makespan: float) -> Iterator
     """The best times for each way in which neighbouring bays can take turns."""
     crane, vehicle = instance.scenario.crane, instance.scenario.vehicle
     box = {task: instance.by_id[task.container] for task in draft}
-    unit = dict(zip(draft, np.eye(len(draft)), strict=True))
-    rows, cost = ([(unit[task], instance.loaded_s(box[task], task.bay)) for task in draft], np.zeros(len(draft)))
+    charged = instance.scenario.accounting
+    # The unknowns are the handover times and, last, the makespan.
+    *units, end = np.eye(len(draft) + 1)
+    unit, cost = dict(zip(draft, units, strict=True)), np.zeros(len(end))
+    rows = [(end - unit[task], instance.handling_s(box[task])) for task in draft]
     for tasks in sequences(draft, "crane").values():
-        cost += crane.waiting_kw * (unit[tasks[-1]] - unit[tasks[0]])
+        span = unit[tasks[-1]] - (0 if charged.first_wait else unit[tasks[0]])
+        cost += crane.waiting_kw * (end if charged.standby else span)
         for a, b in pairwise(tasks):
             rows.append((unit[b] - unit[a], instance.handling_s(box[a]) + crane.bay_move_s * abs(a.bay - b.bay)))
     for tasks in sequences(draft, "vehicle").values():
-        cost += vehicle.waiting_kw * (unit[tasks[-1]] - unit[tasks[0]])
+        first = tasks[0]
+        rows.append((unit[first], instance.first_empty_s(box[first]) + instance.loaded_s(box[first], first.bay)))
+        cost += vehicle.waiting_kw * (end if charged.standby else unit[tasks[-1]] - unit[first])
         for a, b in pairwise(tasks):
             rows.append((unit[b] - unit[a], instance.empty_s(a.bay, box[b]) + instance.loaded_s(box[b], b.bay)))
     bays = sequences(draft, "bay").values()
@@ -101,12 +119,11 @@ def _timed(instance: Instance, draft: Schedule, max_makespan: float) -> Iterator
         for pair in combinations(bays, 2)
         if pair[1][0].bay - pair[0][0].bay == 1
     ]
-    latest = [(None, max_makespan - instance.handling_s(box[task])) for task in draft]
     for choice in product(*turns):
         matrix, least = map(np.array, zip(*rows, *choice, strict=True))
-        solution = linprog(cost, -matrix, -least, bounds=latest)
+        solution = linprog(cost, -matrix, -least, bounds=(0, max_makespan))
         if solution.success:
             yield [
                 replace(task, handover_s=time, loaded_s=time + instance.handling_s(box[task]))
-                for task, time in zip(draft, solution.x, strict=True)
+                for task, time in zip(draft, solution.x[:-1], strict=True)
             ]

@@ -1,157 +1,198 @@
-"""A lower bound on the energy of any feasible schedule. docs/model.md has the argument."""
+"""A lower bound on the energy of any feasible schedule. The bound's notebook has the argument.
+
+The six durations of the account are variables, and every row is true of a schedule's own durations.
+So nothing rests on one state drawing more power than another.
+"""
 
 import math
-from collections import Counter
+from functools import lru_cache
 
 import numpy as np
 
-from qcigv_lib.exact.program import Program, total
+from qcigv_lib.exact.program import Program, Terms, scaled, total
+from qcigv_lib.exact.travel import Legs, by_container, by_flow
+from qcigv_lib.model.checker import SLACK
 from qcigv_lib.model.instance import Instance
 from qcigv_lib.validate import require_limit
 
-# Branching stops here, on any machine alike. What is proved by then is still a bound.
-NODE_LIMIT = 200
-SOLVER_MARGIN_KWH = 1e-6
+# Branching stops at a count of nodes, never on the clock. What is proved by then is still a bound.
+MAX_NODES = 500
+SEARCH = {
+    "mip_rel_gap": 1e-5,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+}
+# Up to this many pairs of a container and a bay, each container is followed on its own.
+MAX_PAIRS = 500
 
 
 def lower_bound(instance: Instance, max_makespan: float | None = None) -> float:
     """No schedule (within the makespan, if given) takes fewer kWh. Infinity proves that there is none."""
-    relaxation = _Relaxation(instance)
-    relaxation.add_crane_zones(require_limit("max_makespan", max_makespan))
-    outcome = relaxation.program.solve(
-        mip_max_nodes=NODE_LIMIT,
-        mip_rel_gap=1e-6,
-        mip_heuristic_effort=0.0,
-        mip_heuristic_run_feasibility_jump=False,
-        mip_heuristic_run_rins=False,
-        mip_heuristic_run_rens=False,
-        mip_heuristic_run_root_reduced_cost=False,
-        mip_allow_restart=False,
-        mip_pscost_minreliable=0,
-    )
-    return max(outcome.bound, relaxation.program.constant) / 3600 - SOLVER_MARGIN_KWH
+    return _lower_bound(instance, require_limit("max_makespan", max_makespan))
 
 
-class _Relaxation:
-    """Containers flow to bays and empty vehicles flow from them, along the quay. Costs are in kW·s."""
+@lru_cache(maxsize=512)
+def _lower_bound(instance: Instance, limit: float) -> float:
+    size, bays = len(instance.containers), instance.scenario.vessel.bays
+    # A schedule that leans on the checker's slack meets every rule exactly once it is delayed by this much.
+    delay_s = 2 * (size + 1) * SLACK
+    relaxation = Relaxation(instance, limit + delay_s, fine=size * bays <= MAX_PAIRS)
+    # On a long ship a node costs more, and settles less.
+    nodes = math.ceil(MAX_NODES * min(1, 10 / bays) ** 2)
+    proved = relaxation.program.solve(mip_max_nodes=nodes, **SEARCH).bound
+    return max(0.0, proved - delay_s * relaxation.fleet_waiting_kw) / 3600
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance, self.program = instance, Program()
-        vessel, crane, vehicle = instance.scenario.vessel, instance.scenario.crane, instance.scenario.vehicle
-        boxes, program = instance.containers, self.program
-        heavy = np.array([instance.is_heavy(box) for box in boxes])
-        x, y = np.array([(box.x_m, box.y_m) for box in boxes], dtype=float).T
-        on_quay = x.clip(vessel.first_bay_x_m, vessel.bay_x_m(vessel.bays))
-        # Each container's place along the ship in bays, and the metres to reach that place.
-        place, approach = (on_quay - vessel.first_bay_x_m) / vessel.bay_pitch_m, abs(x - on_quay) + abs(y)
-        self.handling = np.array([crane.light_load_s, crane.heavy_load_s])
-        pace, empty_pace = (
-            60 / np.array([vehicle.light_m_per_min, vehicle.heavy_m_per_min]),
-            60 / vehicle.empty_m_per_min,
-        )
-        self.work_s = float(self.handling[heavy * 1].sum())
-        self.loaded_s, self.empty_s = approach * pace[heavy * 1], approach * empty_pace
-        program.constant = crane.loading_kw * self.work_s + vehicle.loaded_kw * self.loaded_s.sum()
 
-        self.stowed = program.variables("stowed", 2, vessel.bays)
-        self.travel = []
-        for kind in (0, 1):
-            hops = self._flow(f"loaded{kind}", place[heavy == kind], self.stowed[kind], pace[kind])
-            program.charge((column, vehicle.loaded_kw * seconds) for column, seconds in hops)
-            self.travel += hops
-        # A bay sends out at most as many empty vehicles as it gets containers, and first trips need none.
-        returns = program.variables("returns", vessel.bays)
+class Relaxation:
+    """A small program that every schedule within the limit solves at its own cost, in kW·s."""
+
+    def __init__(self, instance: Instance, limit: float, fine: bool) -> None:
+        scenario, size = instance.scenario, len(instance.containers)
+        crane, vehicle, bays = scenario.crane, scenario.vehicle, scenario.vessel.bays
+        self.instance, self.legs, self.program = instance, (legs := Legs(instance)), (program := Program())
+        self.cranes, self.vehicles = min(instance.cranes, size, bays), min(instance.vehicles, size)
+        self.fleet_waiting_kw = self.cranes * crane.waiting_kw + self.vehicles * vehicle.waiting_kw
+        self.work_s = float(legs.handling[legs.kind].sum())
+        # The soonest that each container can be handed over, in rising order.
+        self.arrivals = np.sort(legs.loaded.min(axis=1) + np.minimum(legs.first_empty, legs.empty.min(axis=1)))
+
+        # No move is longer than the ship, and a bay is entered once.
+        most_moving_s = crane.bay_move_s * (bays - 1) * (min(size, bays) - 1)
+        self.moving = total(program.variables("moving", upper=most_moving_s))
+        self.loaded = total(program.variables("loaded", upper=legs.loaded.max(axis=1).sum()))
+        self.empty = total(program.variables("empty", upper=legs.empty.max(axis=1).sum()))
+        # Waiting between a machine's tasks, and the cranes' time before their first.
+        self.crane_waiting, self.vehicle_waiting, self.before = map(total, program.variables("waiting", 3))
+        program.charge(total(program.constant("loading", self.work_s), crane.loading_kw))
+        program.charge(scaled(self.moving, crane.moving_kw) + scaled(self.crane_waiting, crane.waiting_kw))
+        program.charge(scaled(self.loaded, vehicle.loaded_kw) + scaled(self.empty, vehicle.empty_kw))
+        program.charge(scaled(self.vehicle_waiting, vehicle.waiting_kw))
+        if scenario.accounting.first_wait or scenario.accounting.standby:
+            program.charge(scaled(self.before, crane.waiting_kw))
+
+        # Light and heavy containers in each bay; the bays of some crane's zone; and each zone's lowest bay.
+        self.stowed = program.variables("stowed", 2, bays)
+        self.covered, self.opens = program.binaries("covered", bays), program.binaries("opens", bays)
+        self._zones()
+        self._travel(fine)
+        self._supply()
+        # One task at a time takes no longer than this. Under standby, the earliest times are the cheapest.
+        horizon = self.work_s + most_moving_s + (legs.loaded + legs.empty).max(axis=1).sum() + 1
+        if limit < horizon or scenario.accounting.standby:
+            limit = min(limit, horizon)
+            end = total(program.variables("makespan", upper=limit))
+            self._deadline(end, limit)
+            if scenario.accounting.standby:
+                self._standby(end, limit)
+
+    def _at_least(self, name: str, more: Terms, less: Terms, plus: float = 0.0, place: tuple[int, ...] = ()) -> None:
+        self.program.require(name, place, more + scaled(less, -1), least=plus)
+
+    def _zones(self) -> None:
+        """A crane passes over each bay from its lowest to its highest, and no other crane works there."""
+        program, covered, opens = self.program, self.covered, self.opens
+        scenario, size = self.instance.scenario, len(self.instance.containers)
+        vessel, move_s = scenario.vessel, scenario.crane.bay_move_s
+        capacity = min(vessel.stacks * vessel.tiers, size)
+        program.require("cranes", [], total(opens), 1, self.cranes)
+        program.require("room", [], total(covered), least=math.ceil(size / capacity))
         for a in range(vessel.bays):
-            program.require("returns", [a], [*total(self.stowed[:, a]), (returns[a], -1)], least=0)
-        hops = self._flow("empty", place, returns, empty_pace, self.empty_s)
-        program.charge((column, vehicle.empty_kw * seconds) for column, seconds in hops)
-        self.travel += hops
-
-    def _flow(
-        self, name: str, places: np.ndarray, sinks: np.ndarray, pace: float, approach_s: np.ndarray | None = None
-    ) -> list[tuple[int, float]]:
-        """One unit from each place to some bay. Returns the columns with their seconds of travel.
-
-        With `approach_s`, that is travelled too, and one unit for each vehicle may stay where it is.
-        """
-        program, bays = self.program, len(sinks)
-        hop_s = pace * self.instance.scenario.vessel.bay_pitch_m
-        left = np.minimum(places.astype(int), max(0, bays - 2))
-        nearer = np.where(places - left > 0.5, left + 1, left)
-        offset = abs(places - nearer)
-        # Units start at the nearer bay. Each may instead step to its other neighbour, for less than a full hop.
-        inflow: list[list[tuple[int, float]]] = [[(sink, -1)] for sink in sinks]
-        seconds = []
-        steps = [(a, b, 1.0, math.inf) for a in range(bays) for b in (a - 1, a + 1) if 0 <= b < bays]
-        others = np.where(nearer == left, left + 1, left)
-        shortcuts = Counter(zip(nearer, others, np.floor((1 - 2 * offset) * 8) / 8, strict=True))
-        steps += [(a, b, length, count) for (a, b, length), count in shortcuts.items() if length < 1]
-        columns = program.variables(name, len(steps), upper=[most for *_, most in steps])
-        for column, (a, b, length, _) in zip(columns, steps, strict=True):
-            inflow[a].append((column, -1))
-            inflow[b].append((column, 1))
-            seconds.append((column, length * hop_s))
-        base_s = offset * hop_s + (0 if approach_s is None else approach_s)
-        always = program.variables(f"{name}_always", 1, upper=1)[0]
-        program.equate(f"{name}_always", [], [(always, 1)], 1)
-        seconds.append((always, base_s.sum()))
-        if approach_s is not None:
-            vehicles = self.instance.vehicles
-            # Only the longest legs at each bay are worth sparing.
-            spared = [
-                i for a in range(bays) for i in sorted(np.flatnonzero(nearer == a), key=lambda i: -base_s[i])[:vehicles]
-            ]
-            first = program.variables("first", len(spared), upper=1)
-            program.require("fleet", [], total(first), most=vehicles)
-            for column, i in zip(first, spared, strict=True):
-                inflow[nearer[i]].append((column, -1))
-                seconds.append((column, -base_s[i]))
-        for a in range(bays):
-            program.equate(name, [a], inflow[a], -int((nearer == a).sum()))
-        return seconds
-
-    def add_crane_zones(self, limit: float) -> None:
-        """A crane passes over each bay of its zone, and must get through the zone's work in the time there is."""
-        instance, program, stowed = self.instance, self.program, self.stowed
-        vessel, crane = instance.scenario.vessel, instance.scenario.crane
-        capacity = min(vessel.stacks * vessel.tiers, len(instance.containers))
-        covered, opens = program.binaries("covered", vessel.bays), program.binaries("opens", vessel.bays)
-        moves = total(covered, crane.bay_move_s) + total(opens, -crane.bay_move_s)
-        program.charge((column, crane.moving_kw * seconds) for column, seconds in moves)
-        program.require("cranes", [], total(opens), most=instance.cranes)
-        program.require("room", [], total(covered), least=math.ceil(len(instance.containers) / capacity))
-        for a in range(vessel.bays):
-            program.require("capacity", [a], [*total(stowed[:, a]), (covered[a], -capacity)], most=0)
+            program.require("capacity", [a], [*total(self.stowed[:, a]), (covered[a], -capacity)], most=0)
             program.require("opens", [a], [(opens[a], 1), (covered[a], -1)], most=0)
             program.require("joined", [a], [(covered[a], 1), (opens[a], -1), *total(covered[a - 1 : a], -1)], most=0)
             if a:
                 # Eq. 34: a zone of one bay starts there, so two such zones cannot be neighbours.
                 goes_on = total(covered[a + 1 : a + 2], -1) + total(opens[a + 1 : a + 2])
                 program.require("eq34", [a], [*total(opens[a - 1 : a + 1]), *goes_on], most=1)
-        self._add_waiting_for_vehicles(moves)
-        if limit == math.inf:
-            return
-        window = limit - self.loaded_s.min()
-        zone_s = program.variables("zone_s", vessel.bays)
-        most_s = max(window, 0) + crane.bay_move_s
-        for a in range(vessel.bays):
-            work = total(stowed[:, a], self.handling)
-            less = [(column, -seconds) for column, seconds in work]
-            program.require("window", [a], [(zone_s[a], 1)], most=window)
-            program.require("zone", [a], [(zone_s[a], 1), *less], least=0)
-            if a:
-                carried = [(zone_s[a - 1], -1), (covered[a], -crane.bay_move_s), (opens[a], most_s)]
-                program.require("carried", [a], [(zone_s[a], 1), *less, *carried], least=0)
-                program.require("eq32", [a], work + total(stowed[:, a - 1], self.handling), most=window)
-        program.require("crane_time", [], total(opens, window) + [(c, -s) for c, s in moves], least=self.work_s)
-        fleet_s = instance.vehicles * (limit - self.handling.min())
-        program.require("vehicle_time", [], self.travel, most=fleet_s - self.loaded_s.sum())
+        spans = total(covered, move_s) + total(opens, -move_s)
+        self._at_least("moving", self.moving, spans)
+        if scenario.accounting.whole_zone:
+            unmade = total(program.variables("unmade_moves"))
+            program.charge(scaled(unmade, scenario.crane.moving_kw))
+            program.require("whole_zone", [], unmade + spans, least=move_s * (vessel.bays - self.instance.cranes))
+        # Each crane starts with a container of its own. These tangents make up the sum of the soonest arrivals.
+        for k, arrival in enumerate(self.arrivals[: self.cranes]):
+            self._at_least("before", self.before, total(opens, arrival), self.arrivals[:k].sum() - k * arrival, (k,))
 
-    def _add_waiting_for_vehicles(self, moves: list[tuple[int, float]]) -> None:
-        """All trips but one per vehicle and crane lie within some crane's working span."""
-        instance = self.instance
-        spared = instance.vehicles * instance.cranes
-        inside = np.sort(self.loaded_s + self.empty_s)[:-spared].sum()
-        waiting = self.program.variables("crane_waiting", 1)
-        self.program.charge(total(waiting, instance.scenario.crane.waiting_kw))
-        self.program.require("supply", [], total(waiting) + moves, least=inside / instance.vehicles - self.work_s)
+    def _travel(self, fine: bool) -> None:
+        given = self.program, self.instance, self.legs, self.stowed
+        least = by_container(*given, self.covered) if fine else by_flow(*given)
+        self.working_vehicles = least.vehicles
+        self.program.require("vehicles", [], least.vehicles, 1, self.vehicles)
+        self._at_least("loaded", self.loaded, least.loaded)
+        self._at_least("empty", self.empty, least.empty)
+        self._at_least("vehicle_waiting", self.vehicle_waiting, least.vehicle_waiting)
+        self._at_least("crane_waiting", self.crane_waiting, least.crane_waiting)
+
+    def _supply(self) -> None:
+        """All trips but one for each vehicle and crane lie between some crane's first handover and its last."""
+        legs, vehicles = self.legs, self.vehicles
+        spans = self.moving + self.crane_waiting + total(self.opens, -legs.shortest_handling)
+        trips = np.sort((legs.loaded + legs.empty.min(axis=1, keepdims=True)).min(axis=1))
+        self._at_least("supply", spans, [], trips[: -vehicles * self.cranes].sum() / vehicles - self.work_s)
+        # Counted from time 0, every trip does.
+        self._at_least("supply_all", spans + self.before, scaled(self.loaded + self.empty, 1 / vehicles), -self.work_s)
+
+    def _deadline(self, end: Terms, limit: float) -> None:
+        """Each zone, each pair of neighbouring bays (Eq. 32) and each fleet gets through its work by the end."""
+        program, legs, soonest = self.program, self.legs, self.arrivals[0]
+        move_s, bays = self.instance.scenario.crane.bay_move_s, len(self.covered)
+        window = max(0.0, min(limit - soonest, self.work_s + move_s * bays))
+        # A zone's work and moves, from its lowest bay up to this one.
+        zone_s = program.variables("zone_s", bays)
+        work = [total(self.stowed[:, a], legs.handling) for a in range(bays)]
+        for a in range(bays):
+            self._at_least("window", end, total(zone_s[a]), soonest, (a,))
+            self._at_least("zone", total(zone_s[a]), work[a], 0, (a,))
+            self._at_least("bay", total(self.covered[a], window), work[a], 0, (a,))
+            if a:
+                carried = [(zone_s[a - 1], 1), (self.covered[a], move_s), (self.opens[a], -window - move_s)]
+                self._at_least("carried", total(zone_s[a]), work[a] + carried, 0, (a,))
+                self._at_least("eq32", end, work[a - 1] + work[a], soonest, (a,))
+        self._at_least("crane_time", total(self.opens, limit), self._crane_time(), self.work_s)
+        fleet_s = scaled(self.working_vehicles, limit - legs.shortest_handling)
+        self._at_least("vehicle_time", fleet_s, self._vehicle_time())
+
+    def _crane_time(self) -> Terms:
+        """From time 0 to each crane's last lift, less the loading."""
+        return self.before + self.moving + self.crane_waiting
+
+    def _vehicle_time(self) -> Terms:
+        return self.loaded + self.empty + self.vehicle_waiting
+
+    def _standby(self, end: Terms, limit: float) -> None:
+        """With q cranes and v vehicles at work, their states fill q and v times the makespan."""
+        program, legs, scenario = self.program, self.legs, self.instance.scenario
+        q, v = np.indices((self.cranes, self.vehicles)) + 1
+        # The makespan stands in the column of the fleet that is chosen.
+        chosen, ends = program.variables("fleet", *q.shape), program.variables("fleet_end", *q.shape)
+        # A crane takes one container at a time, so the j-th vehicle from the last is done ⌈j/q⌉ lifts before the end.
+        tails = legs.shortest_handling * np.ceil(v / q).cumsum(axis=1)
+        least_empty = legs.empty.min(axis=1)
+        travel_s = legs.loaded.min(axis=1).sum() + least_empty.sum() + np.sort(legs.first_empty - least_empty).cumsum()
+        soonest = np.maximum((self.work_s + self.arrivals.cumsum()[q - 1]) / q, (travel_s[v - 1] + tails) / v)
+        for place in np.ndindex(q.shape):
+            program.require("fleet_soonest", place, [(ends[place], 1), (chosen[place], -soonest[place])], least=0)
+            program.require("fleet_latest", place, [(ends[place], 1), (chosen[place], -limit)], most=0)
+        program.equate("fleet", [], total(chosen), 1)
+        program.equate("fleet_end", [], total(ends) + scaled(end, -1))
+        for kind, choices, count in (
+            ("cranes", chosen, total(self.opens)),
+            ("vehicles", chosen.T, self.working_vehicles),
+        ):
+            picked = program.binaries(f"{kind}_picked", len(choices))
+            program.equate(f"{kind}_picked", [], total(picked, -np.arange(1, len(picked) + 1)) + count)
+            for number, choice in enumerate(choices):
+                program.equate(f"{kind}_picked", [number], [*total(choice), (picked[number], -1)])
+        crane_idle, vehicle_idle = map(total, program.variables("idle", 2))
+        program.charge(
+            scaled(crane_idle, scenario.crane.waiting_kw) + scaled(vehicle_idle, scenario.vehicle.waiting_kw)
+        )
+        program.equate("cranes_on", [], total(ends, q) + scaled(self._crane_time() + crane_idle, -1), self.work_s)
+        program.equate("vehicles_on", [], total(ends, v) + scaled(self._vehicle_time() + vehicle_idle, -1))
+        self._at_least("tails", vehicle_idle, total(chosen, tails))

@@ -1,0 +1,52 @@
+"""Calls to HiGHS, with every status checked, that leave a user's own use of it alone."""
+
+import threading
+from typing import Any
+
+import highspy
+
+# How long an interrupted run may take to wind down before it is left to do so in the background.
+GRACE_S = 1.0
+
+
+def checked(status: highspy.HighsStatus, action: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError(f"HiGHS {highspy.Highs().version()} could not {action}")
+
+
+def new_solver(model: highspy.HighsLp, options: dict[str, Any]) -> highspy.Highs:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        checked(highs.setOptionValue(name, value), f"set its option {name} to {value!r}")
+    checked(highs.passModel(model), "take the model; check the scenario's units")
+    return highs
+
+
+def has_option(name: str) -> bool:
+    highs = highspy.Highs()
+    checked(highs.setOptionValue("output_flag", False), "be silenced")
+    return highs.getOptionType(name)[0] == highspy.HighsStatus.kOk
+
+
+def run(highs: highspy.Highs) -> None:
+    """Solve on a new thread, since a thread's first run fixes its thread count, and so that Ctrl-C is heard."""
+    cancelled, finished, statuses = threading.Event(), threading.Event(), []
+
+    def work() -> None:
+        try:
+            statuses.append(highs.run())
+        finally:
+            finished.set()
+
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(cancelled.is_set()))
+    worker = threading.Thread(target=work, name="HiGHS", daemon=True)
+    try:
+        worker.start()
+        # Windows delivers no signal during a wait without end.
+        while not finished.wait(0.1):
+            pass
+    finally:
+        cancelled.set()
+        worker.join(GRACE_S)
+    ending = highs.modelStatusToString(highs.getModelStatus())
+    checked(statuses[0] if statuses else highspy.HighsStatus.kError, f"solve the model ({ending})")

@@ -1,0 +1,116 @@
+import math
+from dataclasses import replace
+from itertools import islice
+
+import pytest
+from helpers import generated
+from hostile import arbitrary_plans, hostile_instance
+
+import qcigv_lib as qc
+from qcigv_lib.exact.bound import Relaxation
+from qcigv_lib.exact.program import total
+from qcigv_lib.model.checker import SLACK
+from qcigv_lib.model.schedule import sequences
+
+
+def changed(instance, changes):
+    return replace(instance, scenario=instance.scenario.changed(changes))
+
+
+def relaxed_kwh(instance, schedule, fine):
+    """The relaxation's cost when it is held to the schedule's bays, zones, fleet and travel."""
+    account = qc.energy(instance, schedule)
+    relaxation = Relaxation(instance, account.makespan_s + 1e-3, fine)
+    zones = [sorted(task.bay - 1 for task in tasks) for tasks in sequences(schedule, "crane").values()]
+    places = [(instance.is_heavy(instance.by_id[task.container]), task.bay - 1) for task in schedule]
+    own_moves = qc.energy(changed(instance, {"accounting.whole_zone": False}), schedule).seconds["crane_moving"]
+    held = [
+        (relaxation.moving, own_moves),
+        (relaxation.loaded, account.seconds["vehicle_loaded"]),
+        (relaxation.empty, account.seconds["vehicle_empty"]),
+        (relaxation.working_vehicles, len(sequences(schedule, "vehicle"))),
+    ]
+    for a in range(instance.scenario.vessel.bays):
+        held.append((total(relaxation.opens[a]), any(zone[0] == a for zone in zones)))
+        held.append((total(relaxation.covered[a]), any(zone[0] <= a <= zone[-1] for zone in zones)))
+        held += [(total(relaxation.stowed[kind, a]), places.count((kind, a))) for kind in (0, 1)]
+    for number, (terms, value) in enumerate(held):
+        relaxation.program.equate("held", [number], terms, float(value))
+    return relaxation.program.solve(mip_rel_gap=0.0).objective / 3600
+
+
+@pytest.mark.parametrize("fine", [True, False])
+def test_every_schedule_solves_the_relaxation_at_no_more_than_its_energy(fine):
+    tried = 0
+    for seed in range(120):
+        instance = hostile_instance(seed, containers=(4, 10, 24)[seed % 3], bays=7, cranes=4, vehicles=6)
+        for kwh, schedule in islice(arbitrary_plans(instance, seed, attempts=4), 1):
+            assert relaxed_kwh(instance, schedule, fine) <= kwh + 1e-3, seed
+            tried += 1
+    assert tried > 80
+
+
+def test_a_crane_that_moves_more_cheaply_than_it_waits_may_zigzag(printed):
+    scenario = printed.changed({"vessel.bays": 4, "crane.moving_kw": 20, "crane.bay_move_s": 90})
+    instance = qc.Instance(scenario, [qc.Container(f"C{k}", 10, 10, 1000) for k in range(4)], 1, 1)
+    optimum = qc.solve(instance, "milp", time_limit=None).energy_kwh
+    assert optimum == pytest.approx(24.494, abs=1e-3)
+    assert 0.9 * optimum < qc.lower_bound(instance) <= optimum
+
+
+@pytest.mark.parametrize(
+    ("charge", "extra_kw_s"),
+    [
+        ({}, 0),
+        ({"accounting.first_wait": True}, 49.6 * 60),
+        ({"accounting.standby": True}, 49.6 * 60 + 9 * 111),
+        ({"accounting.first_empty_leg": True}, 14 * 48),
+        ({"accounting.whole_zone": True}, 70.18 * 30 * 2),
+    ],
+)
+def test_the_bound_is_exact_for_one_container(printed, charge, extra_kw_s):
+    scenario = printed.changed({"vessel.bays": 3, "vessel.bay_pitch_m": 35, **charge})
+    alone = qc.Instance(scenario, [qc.Container("A", 8, 35, 280)], 1, 1)
+    assert qc.lower_bound(alone) == pytest.approx((90.24 * 111 + 21 * 60 + extra_kw_s) / 3600, abs=1e-5)
+
+
+def test_a_vehicle_that_returns_before_the_lift_ends_must_wait(printed):
+    # Each later trip takes 24 s empty and 30 s loaded, and so ends 57 s before the crane is free.
+    boxes = [qc.Container(f"C{k}", 8, 0, 140) for k in range(5)]
+    instance = qc.Instance(printed.changed({"vessel.bays": 1}), boxes, 1, 1)
+    kw_s = 5 * (90.24 * 111 + 21 * 30) + 4 * (14 * 24 + 9 * 57)
+    assert qc.lower_bound(instance) == pytest.approx(kw_s / 3600, abs=1e-4)
+
+
+def test_a_plan_that_leans_on_the_checkers_slack_is_not_below_the_bound(printed):
+    boxes = [qc.Container(f"C{k}", 8, 0, 0) for k in range(30)]
+    instance = qc.Instance(printed.changed({"vessel.bays": 1}), boxes, 1, 1)
+    lift_s, early_s = 111 - 0.9 * SLACK, 0.9 * SLACK
+    starts = [k * (lift_s - early_s) for k in range(30)]
+    schedule = [qc.Task(f"C{k}", 1, k % 6 + 1, k // 6 + 1, 1, 1, t, t + lift_s) for k, t in enumerate(starts)]
+    assert qc.check(instance, schedule) == []
+    account = qc.energy(instance, schedule)
+    assert qc.lower_bound(instance, account.makespan_s) <= account.total_kwh
+
+
+def test_a_makespan_limit_raises_the_bound():
+    instance = generated(250, 5, 10, "calibrated")
+    assert qc.lower_bound(instance) < qc.lower_bound(instance, 6800) < qc.lower_bound(instance, 6000) == math.inf
+
+
+@pytest.mark.parametrize("count", [4, 60])
+def test_balance_sends_containers_to_the_far_half(printed, count):
+    # All lie by the first bay, so with half of the weight aft, half of them travel 5 bays further at the least.
+    boxes = [qc.Container(f"C{k}", 10, 0, 100) for k in range(count)]
+    free = {f"{key}_kw": 0 for key in ("crane.moving", "crane.waiting", "vehicle.empty", "vehicle.waiting")}
+    instance = qc.Instance(printed.changed({**free, "vessel.max_fore_aft_difference_t": 0}), boxes, 2, 2)
+    kw_s = count * (90.24 * 111 + 21 * (100 + 5 * 7.3 / 2) * 60 / 280)
+    assert qc.lower_bound(instance) == pytest.approx(kw_s / 3600, rel=2e-5)
+
+
+def test_no_plan_of_anneal_is_below_the_bound():
+    for seed in range(8):
+        instance = hostile_instance(seed, containers=(14, 120)[seed % 2], bays=9, cranes=4, vehicles=6)
+        instance = changed(instance, {"vessel.max_fore_aft_difference_t": 1000, "vessel.moment_sensitivity_t": 1000})
+        result = qc.solve(instance, "anneal", evaluations=50_000)
+        assert qc.lower_bound(instance, result.makespan_s) <= result.energy_kwh + 1e-6, seed
