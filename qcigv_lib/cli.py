@@ -1,9 +1,10 @@
-"""The qcigv command: solve, check and init."""
+"""The qcigv command: scenario, solve, check and init."""
 
 import argparse
 import hashlib
 import json
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -13,10 +14,12 @@ from typing import Any
 import qcigv_lib
 from qcigv_lib.errors import InputError, InputWarning
 from qcigv_lib.files.disk import read_bytes, write_file
-from qcigv_lib.files.loadlist import UNITS_PER_TONNE, read_loadlist
+from qcigv_lib.files.draft import made_up_notes, write_draft
+from qcigv_lib.files.loadlist import read_cargo, read_loadlist
 from qcigv_lib.files.numbers import MARKS
-from qcigv_lib.files.scenario import load_scenario, scenario_path
+from qcigv_lib.files.scenario import BUILT_IN, load_scenario, scenario_path
 from qcigv_lib.files.schedule import read_schedule, write_schedule
+from qcigv_lib.files.weights import UNITS_PER_TONNE
 from qcigv_lib.model.checker import check
 from qcigv_lib.model.energy import energy
 from qcigv_lib.model.instance import Instance
@@ -62,12 +65,16 @@ def _parser() -> argparse.ArgumentParser:
         "qcigv", description="Plan or check the loading of a ship (doi:10.3390/jmse12030376).", allow_abbrev=False
     )
     parser.add_argument("--version", action="version", version=f"qcigv {qcigv_lib.__version__}")
-    commands = parser.add_subparsers(required=True, metavar="{solve,check,init}")
+    commands = parser.add_subparsers(required=True, metavar="{scenario,solve,check,init}")
 
     def command(name: str, function: Callable[[argparse.Namespace], int]) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=function.__doc__, description=function.__doc__, allow_abbrev=False)
         sub.set_defaults(command=function)
         return sub
+
+    drafting = command("scenario", _scenario)
+    drafting.add_argument("--out", type=Path, required=True, metavar="FILE", help="a new file, such as mine.toml")
+    _add_loadlist(drafting)
 
     solve = command("solve", _solve)
     _add_instance(solve)
@@ -105,16 +112,23 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _add_instance(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("loadlist", metavar="LOADLIST", help="a CSV, TSV, xlsx or xls file")
     parser.add_argument(
-        "--scenario", default="printed", metavar="NAME_OR_FILE", help="printed (default), calibrated or a TOML file"
+        "--scenario",
+        default="printed",
+        metavar="NAME_OR_FILE",
+        help=f"a TOML file, or one of {', '.join(BUILT_IN)}; default: printed",
     )
     parser.add_argument("--cranes", type=int, required=True, metavar="Q", help="how many quay cranes there are")
     parser.add_argument("--vehicles", type=int, required=True, metavar="V", help="how many vehicles there are")
+    _add_loadlist(parser)
+
+
+def _add_loadlist(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("loadlist", metavar="LOADLIST", help="a CSV, TSV, xlsx or xls file")
     reading = parser.add_argument_group("reading the load list")
     _add_reading(reading, "--")
     reading.add_argument(
-        "--weight-unit", choices=UNITS_PER_TONNE, help="default: from the heading, or else the magnitude"
+        "--weight-unit", choices=UNITS_PER_TONNE, help="default: as the file says, or else by the magnitude"
     )
     reading.add_argument("--spread", action="store_true", help="make up yard positions, over the scenario's blocks")
 
@@ -145,7 +159,24 @@ def _loadlist_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def _instance(arguments: argparse.Namespace) -> Instance:
     scenario = load_scenario(arguments.scenario)
     containers = read_loadlist(arguments.loadlist, scenario, **_loadlist_options(arguments))
-    return Instance(scenario, containers, arguments.cranes, arguments.vehicles)
+    arguments.read = containers.summary
+    instance = Instance(scenario, containers, arguments.cranes, arguments.vehicles)
+    print(containers.summary, flush=True)
+    return instance
+
+
+def _scenario(arguments: argparse.Namespace) -> int:
+    """Draft a scenario that works for a load list, with each made-up value marked. No file is overwritten."""
+    options = _loadlist_options(arguments)
+    print(write_draft(read_cargo(arguments.loadlist, **options), arguments.out))
+    flags = [part for pair in arguments.column for part in ("--column", pair)] + ["--spread"] * arguments.spread
+    for key in ("sheet", "encoding", "decimal", "weight_unit"):
+        flags += [] if options[key] is None else [f"--{key.replace('_', '-')}", options[key]]
+    out = f"./{arguments.out}" if str(arguments.out) in BUILT_IN else str(arguments.out)
+    solve = shlex.join(["qcigv", "solve", arguments.loadlist, "--scenario", out, *flags])
+    print(f"wrote {out}, whose first lines say which made-up values to correct first. To plan with it:")
+    print(f"    {solve} --cranes 4 --vehicles 10")
+    return 0
 
 
 def _solve(arguments: argparse.Namespace) -> int:
@@ -177,7 +208,8 @@ def _solve(arguments: argparse.Namespace) -> int:
             "reading": _loadlist_options(arguments),
             "search": {key: None if value == float("inf") else value for key, value in settings.items()},
         },
-        "warnings": arguments.notes,
+        "read": arguments.read,
+        "warnings": [*arguments.notes, *made_up_notes(instance)],
     }
     os.environ["MPLBACKEND"] = "agg"
     qcigv_lib.write_report(out / "report.html", result, f"Loading plan for {inputs['loadlist'].name}", arguments.notes)
@@ -191,7 +223,7 @@ def _solve(arguments: argparse.Namespace) -> int:
         print(f"{result.algorithm} is a reconstruction, since its paper was not available")
     if result.algorithm == "milp" and result.status != "optimal":
         print("the MILP stopped at its time limit, so this plan is not proved optimal")
-    print(f"{result}\nwrote {', '.join(OUTPUTS)} in {out}")
+    print(result, *made_up_notes(instance), f"wrote {', '.join(OUTPUTS)} in {out}", sep="\n")
     return 0
 
 
@@ -210,6 +242,7 @@ def _check(arguments: argparse.Namespace) -> int:
     instance = _instance(arguments)
     schedule = read_schedule(arguments.schedule, instance, **_reading(arguments, "schedule_"))
     broken = check(instance, schedule)
+    print(schedule.summary, *made_up_notes(instance), sep="\n")
     print(f"not feasible: {len(broken)} broken" if broken else "feasible")
     print("\n".join(map(str, broken)) or energy(instance, schedule))
     return 1 if broken else 0

@@ -2,13 +2,17 @@
 
 import base64
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, fields
+from dataclasses import astuple, fields, replace
 from html import escape
 from typing import Any
 
 import matplotlib.pyplot as plt
 
 from qcigv_lib.files.disk import PathLike, write_file
+from qcigv_lib.files.draft import made_up_notes
+from qcigv_lib.files.table import Read
+from qcigv_lib.model.energy import energy
+from qcigv_lib.model.scenario import Accounting
 from qcigv_lib.model.schedule import Task, sequences
 from qcigv_lib.plots.stowage import plot_stowage
 from qcigv_lib.plots.style import figure_bytes
@@ -38,9 +42,12 @@ def report_html(result: Result, title: str, notes: Iterable[str]) -> str:
         f"{len(schedule):,} containers under scenario {instance.scenario.name}, on {used['crane']} of "
         f"{instance.cranes} cranes and {used['vehicle']} of {instance.vehicles} vehicles.",
         f"Energy {result.energy_kwh:,.3f} kWh, makespan {result.makespan_s:,.1f} s; {result._bound_text()}.",
+        *_with_standby(result),
         f"Found by {result.algorithm} with seed {result.seed} in {result.evaluations:,} evaluations, and checked.",
-        *notes,
     ]
+    read = instance.containers
+    reading = [f"qcigv {read.summary}.", *read.warnings] if isinstance(read, Read) else []
+    facts += dict.fromkeys([*reading, *notes])
     terms = [
         (f"f{number} {state.replace('_', ' ')}", f"{seconds:,.1f}", f"{account.kwh[state]:,.3f}")
         for number, (state, seconds) in enumerate(account.seconds.items(), 1)
@@ -55,10 +62,11 @@ def report_html(result: Result, title: str, notes: Iterable[str]) -> str:
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{escape(title)}</title><style>{CSS}</style></head><body><h1>{escape(title)}</h1>",
+        *(f"<p><strong>{escape(note)}</strong></p>" for note in made_up_notes(instance)),
         f"<ul>{''.join(f'<li>{escape(fact)}</li>' for fact in facts)}</ul>",
         "<h2>Energy</h2>",
         _table(["term", "seconds", "kWh"], [*terms, ("total", "", f"{result.energy_kwh:,.3f}")]),
-        "<h2>Timeline</h2><p>Time before a machine's first task and after its last is not charged.</p>",
+        f"<h2>Timeline</h2><p>{_what_is_charged(instance.scenario.accounting)}</p>",
         *pictures,
         "<h2>Stowage</h2>",
         _image(plot_stowage(instance, schedule), "A cross-section of each bay"),
@@ -67,6 +75,32 @@ def report_html(result: Result, title: str, notes: Iterable[str]) -> str:
         f"<p>qcigv {__version__}, after Luo et al. 2024, doi:10.3390/jmse12030376.</p></body></html>\n",
     ]
     return "\n".join(parts)
+
+
+def _with_standby(result: Result) -> list[str]:
+    """The annealer gains by leaving machines idle at no cost, so its plan is also priced with that time counted."""
+    scenario = result.instance.scenario
+    if result.algorithm != "anneal" or scenario.accounting.standby:
+        return []
+    charged = replace(result.instance, scenario=scenario.changed({"accounting.standby": True}))
+    return [
+        f"With standby counted, the same plan takes {energy(charged, result.schedule).total_kwh:,.3f} kWh: "
+        "each machine in use then draws its waiting power whenever it is idle, from time 0 to the makespan."
+    ]
+
+
+def _what_is_charged(charged: Accounting) -> str:
+    idle = "Time before a machine's first task and after its last is not charged."
+    if charged.standby:
+        idle = "Time before a machine's first task and after its last is charged as waiting."
+    elif charged.first_wait:
+        idle = (
+            "A crane's time before its first task is charged as waiting. "
+            "A vehicle's is not, nor is any machine's time after its last task."
+        )
+    leg = " A vehicle's first task includes an empty trip from the quay." * charged.first_empty_leg
+    zone = " Crane travel over empty bays is charged too, and is not drawn." * charged.whole_zone
+    return idle + leg + zone
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

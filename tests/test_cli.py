@@ -1,5 +1,10 @@
 import json
 import re
+import shlex
+import subprocess
+import sys
+from dataclasses import astuple
+from html import unescape
 
 import pytest
 from helpers import EXAMPLE, ROOT
@@ -81,6 +86,60 @@ def test_the_report_stands_alone_and_keeps_users_text_as_text(qcigv, tmp_path):
     assert code == 0 and said.count("warning") == 1 and "assumed tonnes" in page
     assert "<b>" not in page and "<i>" not in page and "<td>&lt;b&gt;</td>" in page and "<td>箱</td>" in page
     assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:", "data:"]
+
+
+def test_solve_check_and_the_report_say_what_was_read(qcigv, tmp_path):
+    line = "read loadlist.csv: 6 containers, 90.0 t in all; container from 'container', weight from 'weight_t' in t"
+    assert line in qcigv("solve", *SHIP, "--evaluations", 99)[1]
+    assert line in json.loads((tmp_path / "results/summary.json").read_text())["read"]
+    page = unescape((tmp_path / "results/report.html").read_text("utf-8"))
+    assert line in page and "made-up" not in page
+    said = qcigv("check", *SHIP, "results/schedule.csv")[1]
+    assert line in said and "read schedule.csv: 6 tasks" in said
+
+
+def test_a_list_too_large_and_without_positions_gets_a_plan_in_two_commands(qcigv, tmp_path):
+    (tmp_path / "my list.csv").write_text("Ref,kg\n" + "".join(f"C{k},{2000 + 90 * k}\n" for k in range(320)))
+    reading = "my list.csv", "--column", "container=Ref"
+    code, said = qcigv("solve", *reading, "--cranes", 4, "--vehicles", 10)
+    assert code == 2 and "qcigv scenario LOADLIST" in said
+    code, said = qcigv("scenario", *reading, "--out", "mine.toml")
+    assert code == 0 and "320 containers" in said
+    code, said = qcigv(*shlex.split(said.splitlines()[2])[1:], "--algorithm", "random", "--evaluations", 100)
+    assert code == 0 and "made-up geometry" in said
+    assert "made-up geometry" in (tmp_path / "results/report.html").read_text("utf-8")
+    assert "made-up geometry" in json.loads((tmp_path / "results/summary.json").read_text())["warnings"][-1]
+    code, said = qcigv("scenario", *reading, "--out", "my list.csv")
+    assert code == 2 and "already there" in said and (tmp_path / "my list.csv").read_text().startswith("Ref,kg")
+
+
+def test_check_does_not_wait_for_numba():
+    script = "import sys; from qcigv_lib.cli import main; main(sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-c", script, "check", *map(str, SHIP), EXAMPLE / "schedule.csv"]
+    said = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert "feasible" in said and not {"numba", "pandas", "matplotlib", "openpyxl"} & set(said)
+
+
+def test_the_files_of_release_1_0_open_whole_and_its_run_repeats(qcigv, tmp_path):
+    folder = ROOT / "tests/released"
+    old = json.loads((folder / "summary.json").read_text())
+    ship = folder / "loadlist.csv", "--scenario", folder / "scenario.toml", "--cranes", 2, "--vehicles", 2
+    assert [astuple(box) for box in qc.read_loadlist(ship[0], qc.load_scenario(ship[2]))] == [
+        ("007", 22.5, -10, 140.25, None),
+        ("=1+1", 8, 35, 70, True),
+        ("箱1", 30.5, 70, 70, None),
+        ('A, "b"', 12.125, 0, 100, False),
+        ("CSQU3054383", 18, 105, 140, None),
+        ("1E5", 4.1, 20.5, 90, None),
+    ]
+    code, said = qcigv("check", *ship, folder / "schedule.csv")
+    assert code == 0 and f"{old['energy_kwh']:.3f} kWh" in said and "warning" not in said
+    qcigv("solve", *ship, "--algorithm", "dmssa", "--mutation", "coordinate", "--seed", 3, "--iterations", 20)
+    new = json.loads((tmp_path / "results/summary.json").read_text())
+    assert old.keys() <= new.keys() and old["inputs"].keys() <= new["inputs"].keys()
+    assert all(new[key] == old[key] for key in ("format", "energy_kwh", "evaluations", "breakdown_s"))
+    assert all(old["inputs"][key].items() <= new["inputs"][key].items() for key in ("scenario_values", "reading"))
+    assert (tmp_path / "results/schedule.csv").read_bytes() == (folder / "schedule.csv").read_bytes()
 
 
 def test_init_lays_out_the_chain_and_keeps_users_files(qcigv, tmp_path):

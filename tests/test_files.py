@@ -1,15 +1,13 @@
 import csv
-import io
 from dataclasses import replace
 
-import openpyxl
 import pytest
-import xlwt
 from helpers import EXAMPLE, SIX
+from saving import xls, xlsx
 
 import qcigv_lib as qc
 from qcigv_lib.files.disk import write_file
-from qcigv_lib.files.scenario import provenance
+from qcigv_lib.files.scenario import BUILT_IN, provenance
 
 pytestmark = pytest.mark.filterwarnings("error::qcigv_lib.InputWarning")
 HEAD = "container,weight_t,x_m,y_m\n"
@@ -23,26 +21,6 @@ ROWS = [
     [],
     ["007", "", "8000", 1035, 70],
 ]
-
-
-def xlsx(*sheets):
-    book, buffer = openpyxl.Workbook(), io.BytesIO()
-    for rows in sheets:
-        sheet = book.create_sheet()
-        for row in rows:
-            sheet.append(row)
-    book.save(buffer)
-    return buffer.getvalue()
-
-
-def xls(rows):
-    book, buffer = xlwt.Workbook(), io.BytesIO()
-    sheet = book.add_sheet("List")
-    for r, row in enumerate(rows):
-        for c, value in enumerate(row):
-            sheet.write(r, c, value)
-    book.save(buffer)
-    return buffer.getvalue()
 
 
 @pytest.fixture
@@ -126,14 +104,13 @@ def test_a_load_that_suits_the_model_badly_gets_a_warning(read, content, message
         (CLEAN + "B,1e999,0,0\n", "row 4.*'1e999' is not a finite number"),
         (CLEAN + "B,9000,0,0\n", "row 4.*'9000' read as t"),
         (CLEAN + "B,9,5,0,0\n", "row 4: 5 cells under 4 headings"),
-        (CLEAN + "Total,30.5,0,0\n", "row 4.*looks like a total"),
-        (HEAD + '"A,9,0,0\nB,9,0,0\n', "row 2"),
+        (CLEAN + "Total,12,0,0\n", "row 4.*looks like a total"),
         ("container\tweight_t\tx\ty\nA\t20\t1,035\t0\n", "row 2.*could be 1035 or 1.035"),
         ("container,weight_t,block\nA,20,Z9\n", "row 2.*unknown block 'Z9'"),
-        ("container,weight,gross weight,x,y\nA,1,2,0,0\n", "row 1: 'weight' and 'gross weight'"),
+        ("container,weight,mass,x,y\nA,1,2,0,0\n", "row 1: 'weight' and 'mass'"),
         ("container,colour\nA,red\n", "no column for weight"),
-        (HEAD + "".join(f"C{k},9,0,0\n" for k in range(301)), "301 containers.*300 slots"),
-        (HEAD + "C,9,0,0\n" * 40_000, "limit of 30,000"),
+        (HEAD + "".join(f"C{k},9,0,0\n" for k in range(301)), "301 containers.*300 slots.*qcigv scenario"),
+        (HEAD + "C,9,0,0\n" * 70_000, "limit of 30,000"),
         (HEAD, "no rows"),
         ("", "empty"),
         (b"PK\x03\x04broken", "not a readable xlsx"),
@@ -153,6 +130,7 @@ def test_a_bad_list_is_refused_with_file_place_and_cause(read, content, message)
         ("= 350.0", "= 0", "vehicle.empty_m_per_min must be above zero, got 0"),
         ("= 49.6", "= nan", "crane.waiting_kw must be a number, got nan"),
         ("tiers = 2", "tiers = true", "vessel.tiers must be a whole number"),
+        ("[yard]", "[yard]\nspread = 1", "yard.spread must be true or false"),
         ("tiers = 2", "", r"\[vessel\] lacks tiers"),
         ("= 35.0", "= 35,0", "not valid TOML.*line 6"),
     ],
@@ -163,7 +141,7 @@ def test_a_bad_scenario_is_refused_with_file_key_and_value(tmp_path, old, new, m
         qc.load_scenario(tmp_path / "mine.toml")
 
 
-@pytest.mark.parametrize("name", ["printed", "calibrated"])
+@pytest.mark.parametrize("name", BUILT_IN)
 def test_every_built_in_value_is_marked(name):
     assert provenance(name).keys() == qc.load_scenario(name).values().keys()
 

@@ -75,6 +75,21 @@ def write_file(path: PathLike, content: str | bytes) -> None:
             partial.unlink()
 
 
+def create_file(path: PathLike, content: str) -> None:
+    """`write_file` for a file that must be new."""
+    try:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        Path(path).touch(exist_ok=False)  # Claims the name, even against another process.
+    except OSError as error:
+        cause = "is already there, and is left as it is" if os.path.lexists(path) else "cannot be written"
+        raise InputError(f"{path}: {cause} ({error.strerror}); choose another name") from None
+    try:
+        write_file(path, content)
+    except BaseException:
+        Path(path).unlink()
+        raise
+
+
 def update_file(path: PathLike, content: str | bytes) -> None:
     """`write_file`, unless the file already holds this, so that make sees nothing new."""
     data = content.encode() if isinstance(content, str) else content

@@ -3,39 +3,68 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
-import numpy as np
+from stdnum import iso6346
 
 from qcigv_lib.errors import InputError
+from qcigv_lib.files import weights
+from qcigv_lib.files.alignment import require_aligned
+from qcigv_lib.files.cells import Cell, is_iso_number, simplified, text
 from qcigv_lib.files.csv_out import as_text, csv_text
 from qcigv_lib.files.disk import PathLike, located, write_file
+from qcigv_lib.files.headings import CONTAINER_HEADINGS, Layout
+from qcigv_lib.files.moves import discharge_sections, keep_loads
 from qcigv_lib.files.numbers import read_numbers
-from qcigv_lib.files.table import CONTAINER_HEADINGS, Table, read_table, simplified, text
-from qcigv_lib.model.generate import LIST_SEED, yard_positions
+from qcigv_lib.files.positions import DRAFT, Position, block_positions, check_coordinates, spread_positions
+from qcigv_lib.files.rows import keep_records
+from qcigv_lib.files.table import Read, Table, listed, read_table, rows_named
 from qcigv_lib.model.instance import MAX_CONTAINERS, Container, require_room
 from qcigv_lib.model.scenario import Scenario
-from qcigv_lib.validate import require_known, require_whole
+from qcigv_lib.validate import require_whole
 
-UNIT_WORDS = {"kg": "kgs?|kilos?|kilograms?|千克|公斤", "t": "t|mt|(metric)?ton(ne)?s?|吨", "lb": "lbs?|pounds?"}
-UNITS_PER_TONNE = {"kg": 1000.0, "t": 1.0, "lb": 2204.62262}
-PLAUSIBLE_T = (0.5, 100.0)
 NEARLY_EMPTY = 0.05
-WEIGHT = "(container|cntr)?(weight|wt|wgt|mass)|gewicht|poids|peso|重量"
-GROSS = "(container|verified)?gross(weight|wt|wgt|mass)?|(weight|wt)gross|gw|vgm(weight)?|bruttogewicht|毛重"
-UNIT = f"(in)?({'|'.join(UNIT_WORDS.values())})?"
 SYNONYMS = {
     "container": CONTAINER_HEADINGS,
-    "weight": (f"({WEIGHT}|{GROSS}){UNIT}", "kgs?|ton(ne)?s"),
+    "weight": weights.HEADINGS,
     "x": ("(yard|pos|position|coord)?x(pos|position|coord|coordinate)?(m|metres|meters)?",),
     "y": ("(yard|pos|position|coord)?y(pos|position|coord|coordinate)?(m|metres|meters)?",),
-    "block": ("(yard)?block(id|name|no)?", "yard|yard(position|location|slot)"),
+    "block": (
+        "(yard)?block(id|name|no)?",
+        "yard|yard(position|location|slot)",
+        "(yard|yd|cy|storage)(pos|loc|position|location|slot|cell|area|block)(code|no|id)?|blk|箱区|[场堆]位|堆场位置",
+    ),
     "class": ("weight(class|type|category)", "class|heavy|isheavy"),
-    "size": ("(container|cntr|box)?(size|length)(ft|feet)?", "iso(code|type)?|sizetype"),
+    "size": (
+        "(container|cntr|box)?(size|length)(ft|feet)?",
+        "iso(code|type)?|sizetype",
+        "(container|cntr|equipment|eqp?)?(iso|stif|size|sz|type)(type|tp|iso|size)?(code)?|尺寸|箱型",
+    ),
 }
 CLASSES = dict.fromkeys(("heavy", "h"), True) | dict.fromkeys(("light", "l"), False)
 # As in the paper's Table 2, where e is 1 for light and 2 for heavy.
 CLASS_NUMBERS = {"1": False, "2": True}
 YES_OR_NO = dict.fromkeys(("yes", "true", "1"), True) | dict.fromkeys(("no", "false", "0"), False)
+# An ISO 6346 type such as 45G1 or 2210 gives the length in its first character.
+ISO_LENGTHS_FT = {"1": 10, "2": 20, "3": 30, "4": 40, "L": 45, "M": 48}
+
+
+@dataclass(frozen=True)
+class Cargo:
+    """What a load list says by itself, before a scenario gives its blocks a place."""
+
+    table: Table
+    ids: list[str]
+    weights_t: list[float]
+    unit: str
+    classes: list[bool | None]
+    lengths_ft: Counter[int]
+    coordinates: list[Position]
+    blocks: list[str]
+
+    @property
+    def found(self) -> str:
+        return f"{len(self.ids):,} container{'s' * (len(self.ids) > 1)}, {sum(self.weights_t):,.1f} t in all"
 
 
 def read_loadlist(
@@ -48,29 +77,78 @@ def read_loadlist(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-) -> tuple[Container, ...]:
-    """Read a CSV, TSV, xlsx or xls file as docs/file-formats.md describes.
+) -> Read[Container]:
+    """Read a table of containers as docs/file-formats.md describes.
 
-    Whatever had to be assumed is said in an `InputWarning`.
+    The result is a tuple, whose `summary` says what was read. Whatever had to be assumed is said in an `InputWarning`.
     """
-    table = read_table(path, SYNONYMS, ("container", "weight"), columns, sheet, encoding)
+    cargo = read_cargo(path, columns, weight_unit, spread, sheet, encoding, decimal)
+    table, vessel, remarks = cargo.table, scenario.vessel, {"weight": f" in {cargo.unit}"}
     with located(table.place):
-        require_whole("the number of containers", len(table.rows), 1, MAX_CONTAINERS)
-        require_room(scenario, len(table.rows))
-    ids = _ids(table)
-    stated_unit = weight_unit or _unit_in_heading(table.headings["weight"])
-    by_xy = not spread and {"x", "y"} <= set(table.headings) and "block" not in (columns or {})
-    numeric = ["weight", "x", "y"] if by_xy else ["weight"]
-    numbers = read_numbers(table, numeric, decimal, in_thousands=["weight"] if stated_unit in ("kg", "lb") else [])
-    weights = _tonnes(table, numbers["weight"], stated_unit, trusted=weight_unit is not None)
-    positions = list(zip(numbers["x"], numbers["y"], strict=True)) if by_xy else _places(table, scenario, spread)
+        require_room(scenario, len(cargo.ids))
+    found = cargo.found
+    if positions := cargo.coordinates:
+        check_coordinates(table, positions, vessel.bay_x_m((vessel.bays + 1) / 2))
+    elif cargo.blocks:
+        positions, remarks["block"] = block_positions(table, cargo.blocks, scenario)
+    elif spread or scenario.spreads:
+        positions, found = spread_positions(table, scenario), f"{found}, at made-up yard positions"
+    else:
+        raise InputError(
+            f"{table.place}: no yard position. Give both x_m and y_m columns, or a column of blocks or slots "
+            "(--column block=HEADING); or pass --spread to spread the boxes over the scenario's blocks; "
+            f"or draft a scenario that does so by {DRAFT}"
+        )
     containers = []
-    for index, (number, row) in enumerate(table.rows):
-        heavy = _given_class(table, number, text(row.get("class", "")))
-        with located(table.at(number)):
-            containers.append(Container(ids[index], weights[index], *positions[index], heavy))
-    _warn_of_misfit(table, containers, scenario)
-    return tuple(containers)
+    for row, name, weight, position, heavy in zip(
+        table.body, cargo.ids, cargo.weights_t, positions, cargo.classes, strict=True
+    ):
+        with located(table.at(row.number)):
+            containers.append(Container(name, weight, *position, heavy))
+    _warn_of_misfit(cargo, containers, vessel.heavy_from_t)
+    return table.finished(containers, found, remarks)
+
+
+def read_cargo(
+    path: PathLike,
+    columns: Mapping[str, str] | None,
+    weight_unit: str | None,
+    spread: bool,
+    sheet: str | None,
+    encoding: str | None,
+    decimal: str | None,
+) -> Cargo:
+    table = read_table(path, Layout(SYNONYMS, ("weight",), dict(columns or {})), sheet, encoding)
+    weights.choose_weight(table)
+    sections = discharge_sections(table)
+    keep_records(table, "weight")
+    table.pass_over([row for row in table.body if row.hidden], "hidden", "to plan them, clear the filter or unhide")
+    keep_loads(table, sections)
+    if not spread:
+        _choose_position(table)
+    table.choose("class", lambda cells: _is_class(table, cells))
+    table.require_values(table.columns)
+    require_aligned(table)
+    with located(table.place):
+        require_whole("the number of containers", len(table.body), 1, MAX_CONTAINERS)
+    ids = _ids(table)
+    if shared := [row.number for row in table.body if table.columns["weight"] in row.merged]:
+        table.warn(
+            f"the weight in {rows_named(shared)} is merged with the one above; each container was given all of it"
+        )
+    units, assumed = weights.weight_units(table, weight_unit)
+    allowed = {"weight": list(weights.UNITS_PER_TONNE)} | {axis: ["m"] for axis in "xy" if axis in table.columns}
+    numbers = read_numbers(table, allowed, decimal, {"weight": [*map(weights.plausible_range, units)]})
+    return Cargo(
+        table,
+        ids,
+        weights.tonnes(table, numbers["weight"], units, assumed, named=weight_unit is not None),
+        " and ".join(dict.fromkeys(units)) + " (assumed)" * assumed,
+        [_given_class(table, number, text(row.get("class", ""))) for number, row in table.rows],
+        _lengths_ft(table),
+        list(zip(numbers.get("x", ()), numbers.get("y", ()), strict=True)),
+        [text(row[table.columns["block"]]) for row in table.body] if "block" in table.columns else [],
+    )
 
 
 def write_loadlist(path: PathLike, containers: Sequence[Container]) -> None:
@@ -84,8 +162,17 @@ def loadlist_csv(containers: Sequence[Container]) -> str:
     return csv_text(("container", "weight_t", "x_m", "y_m", "class")[:width], rows)
 
 
+def _choose_position(table: Table) -> None:
+    if "block" not in table.layout.named:
+        table.choose("x")
+        table.choose("y")
+    if not {"x", "y"} <= table.columns.keys():
+        table.columns = {field: column for field, column in table.columns.items() if field not in ("x", "y")}
+        table.choose("block")
+
+
 def _ids(table: Table) -> list[str]:
-    rows: dict[str, int] = {}
+    seen: dict[str, tuple[int, str]] = {}
     for number, row in table.rows:
         name, place = text(row["container"]), table.at(number, "container")
         if as_text(name[1:]) == name:
@@ -97,71 +184,32 @@ def _ids(table: Table) -> list[str]:
                 f"{place}: the id {name[:60]!r} holds a line break or another invisible character; "
                 "if the code page is the cause, name it with --encoding"
             )
-        if simplified(name) in ("total", "totals", "sum", "subtotal", "grandtotal"):
-            raise InputError(f"{place}: {name!r} looks like a total and not a container; remove the row")
-        if name in rows:
-            raise InputError(f"{place}: the id {name!r} repeats row {rows[name]}")
-        rows[name] = number
-    return list(rows)
+        first, spelled = seen.setdefault(simplified(name) if is_iso_number(name) else name, (number, name))
+        if first != number:
+            raise InputError(f"{place}: the id {name!r} repeats row {first}" + f" ({spelled!r})" * (spelled != name))
+    # Made-up numbers seldom have check digits, so a wrong one means a slip only among right ones.
+    numbers = {row: name for row, name in seen.values() if is_iso_number(name)}
+    wrong = [row for row, name in numbers.items() if not iso6346.is_valid(simplified(name))]
+    if 0 < len(wrong) <= len(numbers) / 4:
+        names = listed([numbers[row] for row in wrong])
+        table.warn(f"the check digit of ISO 6346 is wrong in {rows_named(wrong)} ({names}); a typing slip?")
+    return [name for _, name in seen.values()]
 
 
-def _unit_in_heading(heading: str) -> str | None:
-    words = re.findall(r"[^\W_]+", heading.casefold())
-    for unit, pattern in UNIT_WORDS.items():
-        joined = re.fullmatch(f"({WEIGHT}|{GROSS})(in)?({pattern})", simplified(heading))
-        if joined or any(re.fullmatch(pattern, word) for word in words):
-            return unit
-    return None
-
-
-def _tonnes(table: Table, values: list[float], unit: str | None, trusted: bool) -> list[float]:
-    assumed = unit is None
-    unit = unit or ("kg" if np.median(values) > PLAUSIBLE_T[1] else "t")
-    require_known("weight unit", unit, UNITS_PER_TONNE)
-    tonnes = [round(value / UNITS_PER_TONNE[unit], 9) for value in values]
-    for (number, row), weight in zip(table.rows, tonnes, strict=True):
-        place, written = table.at(number, "weight"), text(row["weight"])
-        if weight <= 0:
-            raise InputError(f"{place}: a weight must be above zero, got {written!r}")
-        if not trusted and not PLAUSIBLE_T[0] <= weight <= PLAUSIBLE_T[1]:
-            raise InputError(
-                f"{place}: {written!r} read as {unit} is {weight:g} t, outside {PLAUSIBLE_T[0]:g} to "
-                f"{PLAUSIBLE_T[1]:g} t; correct it, or state the unit with --weight-unit"
-            )
-    if assumed:
-        word = "kilograms" if unit == "kg" else "tonnes"
-        table.warn(f"{table.headings['weight']!r} names no unit; assumed {word} from the magnitude (see --weight-unit)")
-    return tonnes
-
-
-def _places(table: Table, scenario: Scenario, spread: bool) -> list[tuple[float, float]]:
-    yard = scenario.yard
-    if spread:
-        with located(f"scenario {scenario.name!r}"):
-            positions = yard_positions(yard, len(table.rows), np.random.default_rng(LIST_SEED))
-        table.warn(f"yard positions are made up: the boxes were spread over {len(yard.blocks)} blocks")
-        return positions
-    if "block" not in table.headings:
-        raise InputError(
-            f"{table.place}: no yard position. Give both x_m and y_m columns, or a block column with names from "
-            "the scenario's [yard.blocks] (--column block=HEADING), or pass --spread to spread the boxes over them"
-        )
-    centres = {block.name.casefold(): yard.centre(block) for block in yard.blocks}
-    for number, row in table.rows:
-        if text(row["block"]).casefold() not in centres:
-            known = ", ".join(block.name for block in yard.blocks) or "none"
-            raise InputError(
-                f"{table.at(number, 'block')}: unknown block {text(row['block'])!r} (scenario {scenario.name!r} "
-                f"names {known}); add it under [yard.blocks], or pass --spread"
-            )
-    return [centres[text(row["block"]).casefold()] for _, row in table.rows]
+def _is_class(table: Table, cells: list[Cell]) -> bool:
+    """A bare "Class" is as often the hazard class."""
+    names = [simplified(table.name(column)) for column in table.headings.candidates["class"]]
+    words = CLASSES | (YES_OR_NO if any("heavy" in name for name in names) else {})
+    if any(text(cell).casefold() in words for cell in cells):
+        return True
+    return bool(cells) and "class" not in names
 
 
 def _given_class(table: Table, number: int, written: str) -> bool | None:
     if not written:
         return None
-    words = CLASSES | (YES_OR_NO if "heavy" in simplified(table.headings["class"]) else {})
-    if simplified(table.headings["class"]) == "weighttype":
+    words = CLASSES | (YES_OR_NO if "heavy" in simplified(table.heading("class")) else {})
+    if simplified(table.heading("class")) == "weighttype":
         words |= CLASS_NUMBERS
     if written.casefold() not in words:
         raise InputError(
@@ -171,18 +219,32 @@ def _given_class(table: Table, number: int, written: str) -> bool | None:
     return words[written.casefold()]
 
 
-def _warn_of_misfit(table: Table, containers: list[Container], scenario: Scenario) -> None:
-    # An ISO code such as 45G1 gives the length in its first character: 2 is 20 ft, 4 is 40 ft, L is 45 ft.
-    written = (text(row.get("size", "")).upper() for _, row in table.rows)
-    sizes = Counter(re.sub(r"^([24L])\w[A-Z]\d$", r"ISO \1xxx", size) for size in written if size)
-    if len({re.sub(r"^(\d\d)\D.*", r"\1", size) for size in sizes}) > 1:
-        counts = ", ".join(f"{count} of size {size}" for size, count in sorted(sizes.items()))
-        table.warn(f"mixed box sizes ({counts}); the model has one size, so each box takes one slot")
-    threshold = scenario.vessel.heavy_from_t
+def _lengths_ft(table: Table) -> Counter[int]:
+    """How many boxes there are of each length, from whichever column tells it."""
+    ranks = table.headings.candidates.get("size", {})
+    columns = sorted(ranks, key=ranks.__getitem__)
+    lengths = (next(filter(None, (_length_ft(row[column]) for column in columns)), 0) for row in table.body)
+    return Counter(filter(None, lengths))
+
+
+def _length_ft(cell: Cell) -> int | None:
+    written = text(cell).upper()
+    if re.fullmatch(r"[1-4LM]\w[A-Z\d]\d", written):
+        return ISO_LENGTHS_FT[written[0]]
+    if feet := re.search(r"(?<![\d.])(10|20|30|40|45|48|53)(?!\d)", written):
+        return int(feet[1])
+    metres = re.fullmatch(r"(6|12|13)([.,]\d+)? ?M?", written)
+    return {"6": 20, "12": 40, "13": 45}[metres[1]] if metres else None
+
+
+def _warn_of_misfit(cargo: Cargo, containers: list[Container], threshold: float) -> None:
+    if len(cargo.lengths_ft) > 1:
+        counts = ", ".join(f"{count} of {length} ft" for length, count in sorted(cargo.lengths_ft.items()))
+        cargo.table.warn(f"mixed box sizes ({counts}); the model has one size, so each box takes one slot")
     heavy = sum(box.is_heavy(threshold) for box in containers)
     fewest, name = min((heavy, "heavy"), (len(containers) - heavy, "light"))
     if len(containers) > 1 and fewest <= NEARLY_EMPTY * len(containers):
-        table.warn(
+        cargo.table.warn(
             f"the {name} weight class is nearly empty ({fewest} of {len(containers)} containers); "
             f"is vessel.heavy_from_t = {threshold:g} right for this load?"
         )

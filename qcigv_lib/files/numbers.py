@@ -1,69 +1,110 @@
-"""Numbers as people write them: with a decimal point or comma, and with or without digit grouping."""
+"""Numbers as people write them: with a decimal point or comma, with digit grouping, and with a unit."""
 
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from qcigv_lib.errors import InputError
-from qcigv_lib.files.sheets import Cell
-from qcigv_lib.files.table import Table
+from qcigv_lib.files.cells import Cell, Suffixed, simplified
 from qcigv_lib.validate import require_known
 
+if TYPE_CHECKING:
+    from qcigv_lib.files.table import Table
+
 MARKS = {"point": ".", "comma": ","}
+UNIT_WORDS = {
+    "short_ton": "(short|us|net)ton(ne)?s?|stn?",
+    "long_ton": "(long|uk|imperial)ton(ne)?s?|ltn?",
+    "kg": "kg[sm]?|kilos?|kilogram(me)?s?|千克|公斤|кг",
+    "t": "t|mts?|tne|(metric|m)?ton(ne)?s?|tonnen|[吨噸]|т",
+    "lb": "lb[sr]?|pounds?|磅",
+    "m": "m|metres?|meters?",
+    "s": "s|secs?|seconds?",
+}
+
+
+@lru_cache(maxsize=1024)
+def unit_named(words: Cell) -> str | None:
+    return next((unit for unit, pattern in UNIT_WORDS.items() if re.fullmatch(pattern, simplified(words))), None)
+
+
+def split_unit(cell: Cell) -> tuple[Cell, str | None]:
+    """22,500 KGS as 22,500 and kg."""
+    if isinstance(cell, float):
+        return cell, unit_named(cell.suffix) if isinstance(cell, Suffixed) else None
+    parts = re.fullmatch(r"(.*\d) ?([^\W\d_]\D*)", cell) if len(cell) < 40 else None
+    return (parts[1], unit) if parts and (unit := unit_named(parts[2])) else (cell, None)
+
+
+def readings(cell: Cell) -> dict[str, float]:
+    """The cell's value under each decimal mark that fits it."""
+    return _readings(split_unit(cell)[0])
+
+
+@lru_cache(maxsize=1 << 16)
+def _readings(cell: Cell) -> dict[str, float]:
+    return {mark: value for mark in ".," if (value := _parse(cell, mark)) is not None and math.isfinite(value)}
 
 
 def _parse(cell: Cell, mark: str) -> float | None:
     if isinstance(cell, float):
-        return cell if math.isfinite(cell) else None
+        return cell
     written = unicodedata.normalize("NFKC", cell).replace("−", "-").removeprefix("'")
     grouping = "[ '’" + ("," if mark == "." else ".") + "]"
     whole = rf"(\d+|[1-9]\d{{0,2}}({grouping}\d{{3}})+)"
     if not re.fullmatch(rf"[+-]?({whole}([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?", written):
         return None
-    value = float(re.sub(grouping, "", written).replace(",", "."))
-    return value if math.isfinite(value) else None
+    return float(re.sub(grouping, "", written).replace(",", "."))
 
 
 def read_numbers(
-    table: Table, fields: Sequence[str], decimal: str | None, in_thousands: Collection[str] = ()
+    table: "Table",
+    units: Mapping[str, Sequence[str]],
+    decimal: str | None,
+    plausible: Mapping[str, Sequence[tuple[float, float]]] | None = None,
 ) -> dict[str, list[float]]:
-    """The fields' values, under one decimal mark for the whole table.
+    """The values of each field in `units`, whose cells may name those units, under one decimal mark.
 
-    A cell such as 22,500 reads two ways. The other cells settle it, then the delimiter. In the
-    fields of `in_thousands`, such as kilograms, it is 22500.
+    A cell such as 22,500 reads two ways. Its own column settles it, then the row's range in `plausible`,
+    then the other columns, then the delimiter.
     """
     if decimal is not None:
         require_known("decimal mark", decimal, MARKS)
-    cells = [(number, field, row[field]) for number, row in table.rows for field in fields]
-    readings = [{mark: _parse(cell, mark) for mark in ".,"} for _, _, cell in cells]
     evidence: dict[str, str] = {}
-    for (number, field, cell), reading in zip(cells, readings, strict=True):
-        fitting = [mark for mark, value in reading.items() if value is not None]
-        if not fitting or (decimal and MARKS[decimal] not in fitting):
-            written = f" with a decimal {decimal}" if fitting else ""
-            cause = "the value is missing" if cell == "" else f"{cell!r} is not a finite number{written}"
-            raise InputError(f"{table.at(number, field)}: {cause}")
-        if len(fitting) == 1:
-            evidence.setdefault(fitting[0], f"{cell!r} in row {number}")
+    column_marks = {}
+    for number, row in table.rows:
+        for field, allowed in units.items():
+            cell, fitting = row[field], readings(row[field])
+            if not fitting or (decimal and MARKS[decimal] not in fitting):
+                written = f" with a decimal {decimal}" if fitting else ""
+                cause = "the value is missing" if cell == "" else f"{cell!r} is not a finite number{written}"
+                raise InputError(f"{table.at(number, field)}: {cause}")
+            if (unit := split_unit(cell)[1]) and unit not in allowed:
+                raise InputError(f"{table.at(number, field)}: {cell!r} is in {unit}, which is no unit for {field}")
+            if len(fitting) == 1:
+                column_marks[field] = next(iter(fitting))
+                evidence.setdefault(column_marks[field], f"{cell!r} in row {number}")
     if len(evidence) > 1:
         raise InputError(f"{table.place}: decimal points and commas are mixed: {' and '.join(evidence.values())}")
-    settled = MARKS[decimal] if decimal else next(iter(evidence), None)
-    values: dict[str, list[float]] = {field: [] for field in fields}
-    for (number, field, cell), reading in zip(cells, readings, strict=True):
-        options = [value for value in reading.values() if value is not None]
-        if len(set(options)) == 1:
-            value = options[0]
-        elif field in in_thousands and not decimal:
-            value = max(options, key=abs)
-        elif mark := settled or _customary_mark(table.delimiter, str(cell)):
-            value = reading[mark] or 0.0
-        else:
-            raise InputError(
-                f"{table.at(number, field)}: {cell!r} could be {options[0]:g} or {options[1]:g}; "
-                "say which with --decimal point or --decimal comma"
-            )
-        values[field].append(value)
+    values: dict[str, list[float]] = {field: [] for field in units}
+    for field in units:
+        settled = MARKS[decimal] if decimal else column_marks.get(field)
+        for index, (number, row) in enumerate(table.rows):
+            options = readings(row[field])
+            low, high = plausible[field][index] if plausible and field in plausible else (-math.inf, math.inf)
+            likely = {value for value in options.values() if low <= value <= high} or set(options.values())
+            if len(likely) == 1 and not settled:
+                values[field].append(likely.pop())
+            elif mark := settled or next(iter(evidence), None) or _customary_mark(table.delimiter, str(row[field])):
+                values[field].append(options[mark])
+            else:
+                raise InputError(
+                    f"{table.at(number, field)}: {row[field]!r} could be {options['.']:g} or {options[',']:g}; "
+                    "say which with --decimal point or --decimal comma"
+                )
     return values
 
 

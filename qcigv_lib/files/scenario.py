@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,8 @@ from qcigv_lib.validate import require_known
 BUILT_IN = {
     name: Path(__file__).parents[1] / "scenarios" / f"{name}.toml" for name in ("printed", "calibrated", "closest")
 }
+# Starts the comment beside a drafted value, and is followed by that value.
+MADE_UP = "assumed: made up as"
 
 
 def scenario_path(name_or_file: PathLike) -> Path:
@@ -24,17 +28,20 @@ def scenario_path(name_or_file: PathLike) -> Path:
 
 
 def load_scenario(name_or_file: PathLike = "printed") -> Scenario:
-    """A built-in scenario (`printed`, `calibrated`) or a TOML file."""
+    """A built-in scenario by its name, or a TOML file."""
     path = scenario_path(name_or_file)
     data = read_bytes(path)
     with located(name_or_file):
+        content = re.sub(r"\r\n?", "\n", decode(data)[0])
         try:
-            document = tomllib.loads(re.sub(r"\r\n?", "\n", decode(data)[0]))
+            document = tomllib.loads(content)
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"not valid TOML: {error}") from None
         for section in document:
             require_known("section", section, SECTIONS)
         yard = _table("yard", document.get("yard", {}))
+        if not isinstance(spreads := yard.pop("spread", False), bool):
+            raise InputError(f"yard.spread must be true or false, got {spreads!r}")
         blocks = tuple(
             _build(Block, f"yard.blocks.{name}", position, name=name)
             for name, position in _table("yard.blocks", yard.get("blocks", {})).items()
@@ -46,6 +53,8 @@ def load_scenario(name_or_file: PathLike = "printed") -> Scenario:
             _build(Yard, "yard", yard | {"blocks": blocks}),
             name=path.stem,
             accounting=_build(Accounting, "accounting", document.get("accounting", {})),
+            drafted=tuple(_drafted(content)),
+            spreads=spreads,
         )
 
 
@@ -58,6 +67,19 @@ def provenance(name_or_file: PathLike) -> dict[str, tuple[str, str]]:
         elif marked := re.match(r"\s*(\w+)\s*=.*#\s*(printed|fitted|assumed):?\s*(.*)", line):
             marks[f"{section}.{marked[1]}"] = marked[2], marked[3]
     return marks
+
+
+def _drafted(content: str) -> Iterator[tuple[str, Any]]:
+    """Each key that a draft marked, with the value or the place that it gave."""
+    section = ""
+    for line in content.split("\n"):
+        if heading := re.match(r"\s*\[(.+?)\]", line):
+            section = heading[1].strip()
+        elif marked := re.search(rf"#\s*{MADE_UP} (-?\d+\.?\d*)(?:, (-?\d+\.?\d*))?", line):
+            with suppress(tomllib.TOMLDecodeError):
+                numbers = tuple(float(number) for number in marked.groups() if number)
+                for key in tomllib.loads(line):
+                    yield f"{section}.{key}", numbers if marked[2] else numbers[0]
 
 
 def _table(section: str, values: Any) -> dict[str, Any]:

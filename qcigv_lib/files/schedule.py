@@ -6,13 +6,18 @@ from dataclasses import astuple, fields
 from decimal import Decimal, InvalidOperation
 
 from qcigv_lib.errors import InputError
+from qcigv_lib.files.alignment import require_aligned
+from qcigv_lib.files.cells import is_iso_number, simplified, text
 from qcigv_lib.files.csv_out import csv_text
 from qcigv_lib.files.disk import PathLike, located, write_file
+from qcigv_lib.files.headings import CONTAINER_HEADINGS, Layout
 from qcigv_lib.files.numbers import read_numbers
-from qcigv_lib.files.table import CONTAINER_HEADINGS, read_table, text
+from qcigv_lib.files.rows import keep_records
+from qcigv_lib.files.table import Read, Table, read_table, rows_named
 from qcigv_lib.model.instance import Instance
 from qcigv_lib.model.schedule import Schedule, Task
 
+Spellings = Mapping[Decimal | str, list[str]]
 COUNTS = ("bay", "stack", "tier", "crane", "vehicle")
 TIMES = ("handover_s", "loaded_s")
 SYNONYMS = {
@@ -35,20 +40,26 @@ def read_schedule(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-) -> tuple[Task, ...]:
+) -> Read[Task]:
     """Read a schedule for the instance's containers. Whether it is feasible is for `check` to say."""
+    spellings = defaultdict(list)
+    for name in instance.by_id:
+        spellings[_respelled(name)].append(name)
     try:
-        table = read_table(path, SYNONYMS, SYNONYMS, columns, sheet, encoding)
-        numbers = read_numbers(table, COUNTS + TIMES, decimal)
+        table = read_table(path, Layout(SYNONYMS, COUNTS + TIMES, dict(columns or {})), sheet, encoding)
+        for key in COUNTS + TIMES:
+            table.choose(key)
+        keep_records(table, "loaded_s", instance.by_id)
+        _settle_hidden_rows(table, spellings)
+        table.require_values(table.columns)
+        require_aligned(table)
+        numbers = read_numbers(table, dict.fromkeys(COUNTS, ()) | dict.fromkeys(TIMES, ("s",)), decimal)
     except InputError as error:
         raise InputError(_with_schedule_flags(str(error))) from None
-    by_number = defaultdict(list)
-    for name in instance.by_id:
-        by_number[_as_number(name)].append(name)
     tasks, first_rows = [], dict[str, int]()
     for index, (number, row) in enumerate(table.rows):
         with located(table.at(number, "container")):
-            name = _match(text(row["container"]), instance, by_number)
+            name = _match(text(row["container"]), instance, spellings)
         if first_rows.setdefault(name, number) != number:
             table.warn(f"row {number}: the id {name!r} repeats row {first_rows[name]}")
         values = {key: column[index] for key, column in numbers.items()}
@@ -58,7 +69,8 @@ def read_schedule(
         bay, stack, tier, crane, vehicle = (int(values[key]) for key in COUNTS)
         with located(table.at(number)):
             tasks.append(Task(name, bay, stack, tier, crane, vehicle, values["handover_s"], values["loaded_s"]))
-    return tuple(tasks)
+    found = f"{len(tasks):,} task{'s' * (len(tasks) > 1)}"
+    return table.finished(tasks, found, dict.fromkeys(TIMES, " in s"), "--schedule-encoding")
 
 
 def write_schedule(path: PathLike, schedule: Schedule) -> None:
@@ -74,23 +86,33 @@ def _with_schedule_flags(message: str) -> str:
     return message
 
 
-def _as_number(name: str) -> Decimal | None:
+def _settle_hidden_rows(table: Table, spellings: Spellings) -> None:
+    """A schedule needs every container, so a hidden row counts if it is the only one for its container."""
+    names = {row.number: _respelled(text(row[table.columns["container"]])) for row in table.body}
+    missing = spellings.keys() - {names[row.number] for row in table.body if not row.hidden}
+    table.pass_over([row for row in table.body if row.hidden and names[row.number] not in missing], "hidden")
+    if hidden := [row.number for row in table.body if row.hidden]:
+        table.warn(f"read the hidden {rows_named(hidden)} too, since the load list has those containers")
+
+
+def _respelled(name: str) -> Decimal | str:
+    """What is left of an id whichever way a spreadsheet or a person has written it."""
+    name = name.removeprefix("'")
     try:
         number = Decimal(name)
     except InvalidOperation:
-        return None
-    return number if number.is_finite() else None
+        return simplified(name) if is_iso_number(name) else " ".join(name.split())
+    return number if number.is_finite() else name
 
 
-def _match(written: str, instance: Instance, by_number: Mapping[Decimal | None, list[str]]) -> str:
+def _match(written: str, instance: Instance, spellings: Spellings) -> str:
     """The load list's id, after any text mark is taken off or any leading zeros are put back."""
     if not written:
         raise InputError("the id is blank")
     for name in (written.removeprefix("'"), written):
         if name in instance.by_id:
             return name
-    number = _as_number(written)
-    alike = by_number.get(number, []) if number is not None else []
+    alike = spellings.get(_respelled(written), [])
     if len(alike) == 1:
         return alike[0]
     if alike:

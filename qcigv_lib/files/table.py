@@ -1,126 +1,295 @@
-"""Finding a table in a file: its heading row, and the column of each field."""
+"""A file's table: which sheet holds it, which column each field is in, and an account of what was read."""
 
-import re
-import unicodedata
 import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Generic, TypeVar
 
 from qcigv_lib.errors import InputError, InputWarning
+from qcigv_lib.files.cells import Cell, Row, Sheet, Uncalculated, is_iso_number, shape, text
 from qcigv_lib.files.disk import PathLike, located, read_bytes
-from qcigv_lib.files.sheets import HEADING_ROWS, Cell, Row, Sheet, read_sheets
+from qcigv_lib.files.headings import HEADING_ROWS, SAMPLE_ROWS, Headings, Layout, find_headings, iso_columns, nearness
+from qcigv_lib.files.numbers import readings
+from qcigv_lib.files.sheets import read_sheets
+from qcigv_lib.model.instance import MAX_CONTAINERS
 from qcigv_lib.validate import require_known
 
-# For each field, patterns for its heading without case, spaces or punctuation. Earlier ones win.
-Synonyms = Mapping[str, tuple[str, ...]]
-CONTAINER_HEADINGS = (
-    r"(container|cntr|ctnr|ctr|cont|box|equipment)(id|no|nr|nbr|num|number)|container|箱号|集装箱号",
-    r"id|cntr|box|unit(id|no|nbr|number)",
-)
+# Room for subtotals, and for rows that are not to be loaded.
+MAX_ROWS = 2 * MAX_CONTAINERS + HEADING_ROWS
+Item = TypeVar("Item")
 
 
-@dataclass(frozen=True)
+class Read(tuple[Item, ...], Generic[Item]):
+    """A tuple read from a file, with a line on what was read and the warnings that were given."""
+
+    summary = ""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass
 class Table:
-    place: str
-    delimiter: str
-    headings: dict[str, str]
-    rows: list[tuple[int, dict[str, Cell]]]
+    """`body` is the rows under the headings that still count, and `passed` the others' numbers by cause."""
+
+    path: PathLike
+    sheet: Sheet
+    layout: Layout
+    headings: Headings
+    titles: list[Row]
+    body: list[Row]
+    columns: dict[str, int] = field(default_factory=dict)
+    passed: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def place(self) -> str:
+        return f"{self.path}, sheet {self.sheet.name!r}" if self.sheet.name else str(self.path)
+
+    @property
+    def delimiter(self) -> str:
+        return self.sheet.delimiter
+
+    @property
+    def rows(self) -> list[tuple[int, dict[str, Cell]]]:
+        return [(row.number, {name: row[column] for name, column in self.columns.items()}) for row in self.body]
+
+    def name(self, column: int) -> str:
+        return self.headings.names.get(column, f"column {column + 1}")
+
+    def heading(self, field: str) -> str:
+        return self.name(self.columns[field])
+
+    def cells(self, column: int) -> list[Cell]:
+        """The column's cells that are not blank."""
+        return [row[column] for row in self.body if column in row.cells]
 
     def at(self, number: int, field: str | None = None) -> str:
-        column = f", column {self.headings[field]!r}" if field else ""
+        column = f", column {self.heading(field)!r}" if field else ""
         return f"{self.place}, row {number}{column}"
 
     def warn(self, message: str) -> None:
+        self.warnings.append(f"{self.place}: {message}")
         # Without a line of our source beside it, and again each time that the file is read.
-        warnings.warn_explicit(f"{self.place}: {message}", InputWarning, "qcigv", 0)
+        warnings.warn_explicit(self.warnings[-1], InputWarning, "qcigv", 0)
+
+    def choose(self, field: str, fits: Callable[[list[Cell]], bool] = bool) -> None:
+        """Take the surest of the field's columns whose cells fit. A field that is not required may get none."""
+        ranks = self.headings.candidates.get(field, {})
+        fitting = {column: rank for column, rank in ranks.items() if fits(self.cells(column))}
+        ranks = fitting or (ranks if field in self.layout.required else {})
+        best = [column for column, rank in ranks.items() if rank == min(ranks.values())]
+        if any(self.cells(column) != self.cells(best[0]) for column in best):
+            raise self.rivals(field, best)
+        if best:
+            self.columns[field] = best[0]
+
+    def rivals(self, field: str, columns: Iterable[int]) -> InputError:
+        names = [repr(self.name(column)) for column in columns]
+        if len(set(names)) < len(names):
+            twice = Counter(names).most_common(1)[0][0]
+            advice = f"{twice} is there twice; if two tables stand side by side, put one under the other"
+        else:
+            advice = f"{' and '.join(names)} could each be {field}; choose with --column {field}=HEADING"
+        return InputError(f"{self.at(self.headings.number)}: {advice}")
+
+    def pass_over(self, rows: Iterable[Row], cause: str, detail: str | None = "") -> None:
+        """Leave rows out. The summary says so, and unless `detail` is None so does a warning."""
+        if numbers := [row.number for row in rows]:
+            gone = set(numbers)
+            self.body = [row for row in self.body if row.number not in gone]
+            self.passed[cause] += numbers
+            if detail is not None:
+                self.warn(f"passed over {rows_named(numbers)} ({cause}){detail and ': '}{detail}")
+
+    def require_values(self, fields: Iterable[str]) -> None:
+        """Refuse a table with nothing left to read, and formulas in place of values."""
+        if not self.body:
+            others = f", other than {self._passed()}" if self.passed else ""
+            raise InputError(f"{self.place}: no rows under the headings in row {self.headings.number}{others}")
+        for name in fields:
+            for row in self.body:
+                if isinstance(cell := row[self.columns[name]], Uncalculated):
+                    raise InputError(
+                        f"{self.at(row.number, name)}: the formula {cell[:60]!r} was never calculated; "
+                        "open the file in a spreadsheet and save it again"
+                    )
+
+    def finished(
+        self, items: Iterable[Item], found: str, remarks: dict[str, str], flag: str = "--encoding"
+    ) -> Read[Item]:
+        """The items with their account: `found` says how many, and `remarks` how some fields were taken."""
+        guess = self.sheet.guessed_encoding
+        if guess and not all(text(row[column]).isascii() for row in self.body for column in self.columns.values()):
+            self.warn(f"not UTF-8, so read as {guess}; if ids look wrong, name the code page with {flag}")
+        source = Path(self.path).name + (f", sheet {self.sheet.name!r}" if self.sheet.name else "")
+        columns = (f"{name} from {self.heading(name)!r}{remarks.get(name, '')}" for name in self.columns)
+        read = Read(items)
+        read.summary = (
+            f"read {source}{guess and f', as {guess}'}: {found}; {', '.join(columns)}; "
+            f"headings in row {self.headings.number}; passed over {self._passed() or 'no rows'}"
+        )
+        read.warnings = tuple(self.warnings)
+        return read
+
+    def _passed(self) -> str:
+        return ", ".join(f"{rows_named(numbers)} ({cause})" for cause, numbers in self.passed.items())
 
 
-def text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+def rows_named(numbers: Sequence[int]) -> str:
+    return f"row{'s' * (len(numbers) > 1)} {listed(sorted(numbers))}"
 
 
-def simplified(heading: Cell) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text(heading)).casefold())
+def listed(items: Sequence[object], most: int = 5) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
 
 
-def read_table(
-    path: PathLike,
-    synonyms: Synonyms,
-    required: Iterable[str],
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-) -> Table:
-    """The rows under the headings. `columns` names a field's heading outright."""
+def read_table(path: PathLike, layout: Layout, sheet: str | None, encoding: str | None) -> Table:
+    """The rows under the headings, with the column of ids chosen."""
     data = read_bytes(path)
-    named = dict(columns or {})
     with located(path):
-        for field in named:
-            require_known("field", field, synonyms)
+        for name in layout.named:
+            require_known("field", name, layout.synonyms)
         sheets = read_sheets(data, encoding)
         if sheet is not None:
             require_known("sheet", sheet, (each.name for each in sheets if each.name))
-            sheets = [each for each in sheets if each.name == sheet]
-        source, (number, headings), matches = _heading_row(sheets, synonyms, named, [*required, *named])
-        if source.fault:
-            raise InputError(source.fault)
-        for field, found in matches.items():
-            if len(found) > 1:
-                rivals = " and ".join(repr(text(headings[index])) for index in found)
-                raise InputError(f"row {number}: {rivals} could each be {field}; choose with --column {field}=HEADING")
-    place = f"{path}, sheet {source.name!r}" if source.name else str(path)
-    body = [row for row in source.rows if row[0] > number and row[1] != headings]
-    if not body:
-        raise InputError(f"{place}: no rows under the headings in row {number}")
-    for row, cells in body:
-        if source.delimiter == "," and len(cells) > len(headings):
-            raise InputError(
-                f"{place}, row {row}: {len(cells)} cells under {len(headings)} headings, ending in {cells[-1]!r}; "
-                "quote any value that holds a comma, and give every column a heading"
-            )
-    indices = {field: found[0] for field, found in matches.items()}
-    table = Table(
-        place,
-        source.delimiter,
-        {field: text(headings[index]) for field, index in indices.items()},
-        [(row, {f: cells[i] if i < len(cells) else "" for f, i in indices.items()}) for row, cells in body],
-    )
-    if source.guessed_encoding and not all(text(c).isascii() for _, row in table.rows for c in row.values()):
-        table.warn("not UTF-8, so read as Windows-1252; if ids look wrong, name the code page with --encoding")
+        tops = _tops(sheets, layout)
+        table = _whole_table(path, _candidates(tops, layout, sheet), layout)
+    _choose_ids(table)
+    _warn_of_rows_elsewhere(table, tops, asked=sheet is not None)
     return table
 
 
-def _matches(cells: list[Cell], synonyms: Synonyms, named: Mapping[str, str]) -> dict[str, list[int]]:
-    names = [simplified(cell) for cell in cells]
-    matches = {}
-    for field, heading in named.items():
-        exact = [index for index, cell in enumerate(cells) if text(cell) == heading]
-        matches[field] = exact or [index for index, name in enumerate(names) if name and name == simplified(heading)]
-    free = [index for index in range(len(cells)) if not any(index in found for found in matches.values())]
-    for field, patterns in synonyms.items():
-        for pattern in patterns if field not in named else ():
-            if not matches.get(field):
-                matches[field] = [index for index in free if re.fullmatch(pattern, names[index])]
-    return {field: found for field, found in matches.items() if found}
+@dataclass(frozen=True)
+class _Top:
+    """The first rows of a sheet, which are all that is read of one that is not chosen."""
+
+    sheet: Sheet
+    rows: list[Row]
+    headings: Headings
+    complete: bool
 
 
-def _heading_row(
-    sheets: list[Sheet], synonyms: Synonyms, named: Mapping[str, str], required: list[str]
-) -> tuple[Sheet, Row, dict[str, list[int]]]:
-    candidates = [
-        (sheet, row, _matches(row[1], synonyms, named)) for sheet in sheets for row in sheet.rows[:HEADING_ROWS]
-    ]
-    if not candidates:
-        raise InputError("the file is empty")
-    complete = [candidate for candidate in candidates if set(required) <= set(candidate[2])]
-    names = list(dict.fromkeys(sheet.name for sheet, _, _ in complete))
-    if len(names) > 1:
-        raise InputError(f"sheets {', '.join(map(repr, names))} each hold such a table; choose with --sheet NAME")
-    if complete:
-        # The earliest row, so that no container above a later heading row is dropped.
-        return min(complete, key=lambda candidate: (candidate[1][0], -len(candidate[2])))
-    _, (number, cells), matches = max(candidates, key=lambda candidate: (len(candidate[2]), len(candidate[1][1])))
-    missing = [field for field in dict.fromkeys(required) if field not in matches]
+def _tops(sheets: list[Sheet], layout: Layout) -> list[_Top]:
+    tops, faults = [], []
+    for sheet in sheets:
+        try:
+            rows = sheet.read(HEADING_ROWS + SAMPLE_ROWS)
+        except InputError as error:
+            if not sheet.delimiter:
+                raise
+            faults.append(error)  # Another way to split the text may do.
+            continue
+        if headings := find_headings(rows, layout):
+            tops.append(_Top(sheet, rows, headings, not headings.lacks(layout)))
+    if not tops:
+        raise faults[0] if faults else InputError("the file is empty")
+    return tops
+
+
+def _candidates(tops: list[_Top], layout: Layout, asked: str | None) -> list[Sheet]:
+    """The one sheet that holds the table. For a text file, the best way to split it, with and without quotes."""
+    shown = [top for top in tops if (not top.sheet.hidden if asked is None else top.sheet.name == asked)]
+    complete = [top for top in shown if top.complete]
+    complete = [top for top in complete if not top.headings.by_content] or complete
+    complete = [top for top in complete if len(top.rows) > top.headings.end] or complete
+    if not complete:
+        hidden = [repr(top.sheet.name) for top in tops if top.complete and top.sheet.hidden and asked is None]
+        more = f". A hidden sheet ({listed(hidden)}) is read only when named with --sheet NAME" if hidden else ""
+        raise InputError((_no_column(shown, layout) if shown else "the sheet is empty") + more)
+    if len(names := dict.fromkeys(repr(top.sheet.name) for top in complete)) > 1:
+        raise InputError(f"sheets {', '.join(names)} each hold such a table; choose with --sheet NAME")
+    best = min(complete, key=lambda top: (top.headings.number, -len(top.headings.candidates))).sheet
+    split = best.name, best.delimiter, best.guessed_encoding
+    return [s for top in complete if ((s := top.sheet).name, s.delimiter, s.guessed_encoding) == split]
+
+
+def _no_column(tops: list[_Top], layout: Layout) -> str:
+    top = max(tops, key=lambda top: nearness(top.headings, layout))
+    headings, missing, named = top.headings, top.headings.lacks(layout), layout.named
     wanted = ", ".join(f"{field} ({named[field]!r})" if field in named else field for field in missing)
-    seen = ", ".join(repr(text(cell)[:40]) for cell in cells[:30])
-    raise InputError(f"no column for {wanted} among {seen} (row {number}); name it with --column {missing[0]}=HEADING")
+    seen = listed([repr(name[:40]) for name in headings.names.values()], 30)
+    where = f"sheet {top.sheet.name!r}, row {headings.number}" if top.sheet.name else f"row {headings.number}"
+    if all(len(row.cells) < 2 for each in tops for row in each.rows):
+        advice = "the file has one column; separate its values with commas, semicolons or tabs"
+    elif not nearness(headings, layout)[1] and iso_columns(headings.rows):
+        advice = "that row is data, so put a row of headings above it"
+    else:
+        advice = f"name it with --column {missing[0]}=HEADING"
+        if top.sheet.guessed_encoding and not seen.isascii():
+            advice += ", and if those headings look wrong, the code page with --encoding NAME"
+    return f"no column for {wanted} among {seen} ({where}); {advice}"
+
+
+def _whole_table(path: PathLike, sheets: list[Sheet], layout: Layout) -> Table:
+    tables, faults = [], []
+    for sheet in sheets:
+        try:
+            rows = sheet.read(MAX_ROWS + 1)
+        except InputError as error:
+            faults.append(error)
+            continue
+        if len(rows) > MAX_ROWS:
+            raise InputError(f"row {rows[-1].number}: more rows than the limit of {MAX_CONTAINERS:,} containers")
+        # Again, since only the whole sheet tells its merged cells.
+        if (found := find_headings(rows, layout)) and not found.lacks(layout):
+            titles = rows[: found.end - len(found.rows)]
+            tables.append(Table(path, sheet, layout, found, titles, rows[found.end :]))
+    if not tables:
+        raise faults[0] if faults else InputError("merged cells hide the headings; unmerge them")
+    table = _with_most_rows(*tables) if len(tables) > 1 else tables[0]
+    if table.sheet.by_line:
+        quoted = tables[0].body if len(tables) > 1 else []
+        pairs = zip(quoted, table.body, strict=False)
+        where = next((f"row {line.number}: " for row, line in pairs if row.cells != line.cells), "")
+        table.warn(f"{where}a quotation mark is left open, so each line was read as one row")
+    return table
+
+
+def _with_most_rows(quoted: Table, by_line: Table) -> Table:
+    """A stray quote swallows whole rows into one cell, where a remark over several lines does not."""
+    headings, layout = by_line.headings, by_line.layout
+    key, last = headings.best("container"), max(map(headings.best, layout.required))
+    kept, lines = (headings.records(table.body, layout) for table in (quoted, by_line))
+    shapes = {shape(row[key]) for row in kept or lines[:1]}
+    widths = Counter(row.width for row in lines)
+    whole = {headings.rows[0].width, *(width for width, _ in widths.most_common(1))}
+    known = Counter(row[key] for row in kept)
+    lost = (row for row in lines if not known[row[key]] and row.width > last)
+    swallowed = any(row.width in whole or (shape(row[key]) in shapes and "9" in shape(row[key])) for row in lost)
+    return by_line if swallowed and len(lines) > len(kept) else quoted
+
+
+def _choose_ids(table: Table) -> None:
+    """By heading, unless that column only counts the rows and another holds container numbers."""
+    table.choose("container")
+    iso, chosen = iso_columns(table.body[:SAMPLE_ROWS]), table.columns["container"]
+    if "container" in table.layout.named or chosen in iso or len(iso) != 1:
+        return
+    cells = table.cells(chosen)
+    counts = 2 * sum(bool(readings(cell)) for cell in cells) >= len(cells)
+    if counts and (table.headings.candidates["container"][chosen] or len(set(cells)) < len(cells)):
+        table.columns["container"] = iso[0]
+
+
+def _warn_of_rows_elsewhere(table: Table, tops: list[_Top], asked: bool) -> None:
+    key = table.columns["container"]
+    ids = set(table.cells(key))
+    shapes = {each for cell in table.cells(key)[:SAMPLE_ROWS] if {"A", "9"} <= set(each := shape(cell))}
+
+    def strays(rows: list[Row]) -> list[int]:
+        alike = table.headings.records(rows, table.layout)
+        return [row.number for row in alike if shape(row[key]) in shapes and row[key] not in ids]
+
+    if above := strays(table.titles):
+        table.warn(f"{rows_named(above)} not read: what looks like a container stands above the headings")
+    for top in tops:
+        if top.sheet.name == table.sheet.name or top.sheet.hidden or (top.complete and asked):
+            continue
+        numbers = (cell for row in top.rows for cell in row.cells.values() if is_iso_number(cell))
+        if strays(top.rows) or (not asked and any(cell not in ids for cell in numbers)):
+            table.warn(
+                f"sheet {top.sheet.name!r} was not read, but seems to hold more containers; "
+                "if the list goes on there, move its rows under these"
+            )

@@ -1,0 +1,97 @@
+"""What every format is read into: sheets of sparse rows, and what a single cell can be taken for."""
+
+import re
+import unicodedata
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+# A workbook's numbers stay numbers, so that no decimal mark need be guessed for them.
+Cell = str | float
+ISO_NUMBER = re.compile(r"(?<![A-Z])[A-Z]{3}[UJZ][ \-]?\d{6}[ \-/.]?\d(?!\d)", re.IGNORECASE)
+INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\x1a\xad"))
+INVISIBLE_OR_SPACE = INVISIBLE | dict.fromkeys(map(ord, "\xa0\u2007\u2009\u202f\u3000"), " ")
+
+
+class Uncalculated(str):
+    """A formula that was saved without its result."""
+
+
+class Suffixed(float):
+    """A number whose format shows some text beside it, such as a unit."""
+
+    suffix = ""
+
+
+@dataclass
+class Row:
+    """The cells that are not blank, by column. A text file's `width` counts the blank ones too."""
+
+    number: int
+    cells: dict[int, Cell]
+    hidden: bool = False
+    width: int = 0
+    merged: set[int] = field(default_factory=set)
+
+    def __getitem__(self, column: int) -> Cell:
+        return self.cells.get(column, "")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A workbook's sheet, or one way to split a text file. `read(n)` gives the first n rows that hold anything."""
+
+    read: Callable[[int], list[Row]]
+    name: str = ""
+    hidden: bool = False
+    delimiter: str = ""
+    guessed_encoding: str = ""
+    by_line: bool = False
+
+
+def filled(values: Iterable[tuple[int, Any]]) -> dict[int, Cell]:
+    return {column: cell for column, value in values if (cell := _cell(value)) != ""}
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, Uncalculated | Suffixed):
+        return value
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    written = "" if value is None else str(value)
+    return (written if written.isprintable() else written.translate(INVISIBLE_OR_SPACE)).strip()
+
+
+def first_rows(rows: Iterable[Row], most: int, merges: Iterable[tuple[int, int, int]] = ()) -> list[Row]:
+    """A merged cell, given as (first row, last row, column), holds for each of its rows."""
+    kept = list(islice(rows, most))
+    numbers = [row.number for row in kept]
+    for first, last, column in merges:
+        top = bisect_left(numbers, first)
+        if top < len(kept) and numbers[top] == first and column in kept[top].cells:
+            for index in range(top + 1, bisect_right(numbers, last)):
+                if column in kept[index].cells:
+                    break
+                kept[index].cells[column] = kept[top][column]
+                kept[index].merged.add(column)
+    return kept
+
+
+def text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def simplified(cell: Cell) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text(cell)).casefold())
+
+
+def is_iso_number(cell: Cell) -> bool:
+    return bool(ISO_NUMBER.fullmatch(text(cell)))
+
+
+def shape(cell: Cell) -> str:
+    """Runs of letters as A and of digits as 9, so that C7 and XY1024 are alike."""
+    written = text(cell).removeprefix("'")
+    return "A9" if is_iso_number(written) else re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+", "A", written))

@@ -1,0 +1,160 @@
+"""A first scenario for a load list, with every made-up value marked."""
+
+import json
+import math
+import re
+import textwrap
+from collections.abc import Mapping
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from qcigv_lib.files.disk import PathLike, create_file
+from qcigv_lib.files.loadlist import Cargo, read_cargo
+from qcigv_lib.files.positions import MadeUp, check_coordinates, guess_blocks
+from qcigv_lib.files.scenario import MADE_UP, load_scenario, provenance
+from qcigv_lib.files.table import listed
+from qcigv_lib.model.instance import Instance
+from qcigv_lib.model.scenario import Scenario, Vessel
+
+# A fifth of the slots stays free, so that there is room to balance.
+FILL = 0.8
+MOST_STACKS, MOST_TIERS = 24, 22
+BOXES_PER_BLOCK = 250
+QUAY_TO_YARD_M, BLOCK_M, BLOCK_PITCH_M = 100.0, (200.0, 25.0), (230.0, 45.0)
+GANTRY_M_PER_S, POSITIONING_S = 0.75, 20
+
+
+def draft_scenario(
+    loadlist: PathLike,
+    out: PathLike,
+    *,
+    columns: Mapping[str, str] | None = None,
+    weight_unit: str | None = None,
+    spread: bool = False,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Scenario:
+    """Write a commented scenario that works for this load list to the new file `out`, and load it.
+
+    The options are those of `read_loadlist`. A file that is already there is never replaced.
+    """
+    write_draft(read_cargo(loadlist, columns, weight_unit, spread, sheet, encoding, decimal), out)
+    return load_scenario(Path(out).absolute())
+
+
+def write_draft(cargo: Cargo, out: PathLike) -> str:
+    """Returns the line on what was read."""
+    paper = load_scenario("printed")
+    middle_x_m = median(x for x, _ in cargo.coordinates) if cargo.coordinates else 0.0
+    if cargo.coordinates:
+        check_coordinates(cargo.table, cargo.coordinates, middle_x_m)
+    made_up = _vessel(cargo, paper.vessel, middle_x_m) | {
+        "yard.distance_m": (QUAY_TO_YARD_M, "from the quay to the first row of blocks"),
+        "yard.block_length_m": (BLOCK_M[0], "along the quay; only for spreading"),
+        "yard.block_width_m": (BLOCK_M[1], "only for spreading"),
+    }
+    summary = cargo.table.finished((), cargo.found, {"weight": f" in {cargo.unit}"}).summary
+    lines, marks = _preface(cargo, summary), provenance("printed")
+    for section in ("vessel", "crane", "vehicle", "yard"):
+        lines += ["", f"[{section}]"]
+        for key, value in paper.values().items():
+            if key.startswith(f"{section}.") and (key in made_up or marks.get(key, [""])[0] == "printed"):
+                value, reason = made_up.get(key) or (value, "")
+                mark = f"{MADE_UP} {value}; {reason}" if reason else f"printed: the paper's {marks[key][1]}"
+                lines.append(_line(key.partition(".")[2], value, mark))
+    if not cargo.blocks and not cargo.coordinates:
+        lines.append(_line("spread", "true", "a list without yard positions is spread over these blocks"))
+    create_file(out, "\n".join([*lines, "", *_blocks(cargo, middle_x_m), ""]))
+    return summary
+
+
+def made_up_notes(instance: Instance) -> list[str]:
+    """What a report must say of geometry that nobody has measured."""
+    scenario, notes = instance.scenario, []
+    values = scenario.values() | {f"yard.blocks.{block.name}": (block.x_m, block.y_m) for block in scenario.yard.blocks}
+    left = [key for key, value in scenario.drafted if values.get(key) == value]
+    spread = sum(isinstance(box.x_m, MadeUp) or isinstance(box.y_m, MadeUp) for box in instance.containers)
+    if not spread:
+        centres = {scenario.yard.centre(block) for block in scenario.yard.blocks}
+        in_blocks = any((box.x_m, box.y_m) in centres for box in instance.containers)
+        left = [key for key in left if not key.startswith("yard.block_" if in_blocks else "yard.")]
+    keys = [key for key in left if not key.startswith("yard.blocks.")]
+    if blocks := len(left) - len(keys):
+        keys.append(f"the place of {blocks} yard block{'s' * (blocks > 1)}")
+    if keys:
+        notes.append(f"scenario {scenario.name!r} still has the made-up values of its draft for {', '.join(keys)}")
+    if spread:
+        notes.append(f"the yard positions of {spread:,} containers are made up")
+    return [f"This plan rests on made-up geometry: {'; and '.join(notes)}."] if notes else []
+
+
+def _line(key: str, value: object, comment: str) -> str:
+    return f"{f'{key} = {value}':<36}  # {comment}"
+
+
+def _preface(cargo: Cargo, summary: str) -> list[str]:
+    yard = "vessel.first_bay_x_m, which places the ship among the list's own x and y"
+    if not cargo.coordinates:
+        yard = "yard.distance_m and the blocks' places, which set the vehicles' energy"
+    paragraphs = [
+        f"A draft by qcigv, which {summary}.",
+        'A value marked "made up" is a guess, and a report says so until you change the value or, if it is right, '
+        'delete its comment. Those marked "printed" are from Luo et al. 2024 (doi:10.3390/jmse12030376).',
+        f"Correct these first: (1) the vessel's bays, stacks, tiers and bay_pitch_m; (2) {yard}; "
+        "(3) the cranes' loading times and power, which are the paper's and make most of the energy.",
+    ]
+    printable = ("".join(each if each.isprintable() else " " for each in paragraph) for paragraph in paragraphs)
+    return "\n#\n".join(
+        textwrap.fill(each, 110, initial_indent="# ", subsequent_indent="# ") for each in printable
+    ).split("\n")
+
+
+def _vessel(cargo: Cargo, paper: Vessel, middle_x_m: float) -> dict[str, tuple[Any, str]]:
+    """The paper's ship, grown alike in all three directions until it holds the load."""
+    slots, heaviest = len(cargo.ids) / FILL, max(cargo.weights_t)
+    scale = max(1.0, slots / paper.slots) ** (1 / 3)
+    stacks, tiers = min(MOST_STACKS, round(paper.stacks * scale)), min(MOST_TIERS, round(paper.tiers * scale))
+    bays = max(paper.bays, 2 * math.ceil(slots / (stacks * tiers) / 2))
+    feet, pitch = (40, 13.4) if max(cargo.lengths_ft, default=20) > 20 else (20, paper.bay_pitch_m)
+    # With these limits the decoder always finds a balanced plan (docs/model.md has the argument for the heel).
+    sensitivity = max(paper.moment_sensitivity_t, float(math.ceil(heaviest / (stacks // 2))))
+    difference = max(paper.max_fore_aft_difference_t, float(math.ceil(heaviest)))
+    return {
+        "vessel.bays": (bays, f"{bays * stacks * tiers:,} slots for {len(cargo.ids):,} containers"),
+        "vessel.stacks": (stacks, "across the ship"),
+        "vessel.tiers": (tiers, "in the hold and on deck together"),
+        "vessel.first_bay_x_m": (round(middle_x_m - (bays - 1) * pitch / 2, 1), "the ship lies abreast of the yard"),
+        "vessel.bay_pitch_m": (pitch, f"a {feet} ft box and its gap"),
+        "vessel.moment_sensitivity_t": (sensitivity, "the paper's, or more if the heaviest box needs it"),
+        "vessel.max_fore_aft_difference_t": (difference, "likewise"),
+        "vessel.heavy_from_t": (paper.heavy_from_t, "no heavy box may stand on a light one"),
+        "crane.bay_move_s": (
+            float(round(pitch / GANTRY_M_PER_S + POSITIONING_S)),
+            "a bay at 45 m/min, and positioning",
+        ),
+    }
+
+
+def _blocks(cargo: Cargo, middle_x_m: float) -> list[str]:
+    """The list's blocks in order of name, in a yard about as wide as it is deep."""
+    blocks = guess_blocks(cargo.blocks)
+    names = list({name.casefold(): name for name in reversed(blocks.values())}.values())
+    names.sort(key=lambda name: (not name, re.sub(r"\d+", lambda digits: digits[0].zfill(9), name.casefold())))
+    lines = ["[yard.blocks]", "# Each block's centre: x along the quay, and y behind the first row."]
+    if slots := [f"{cell!r} in {name!r}" for cell, name in blocks.items() if cell != name]:
+        lines.append(
+            f"# The list gives slots, such as {listed(slots[:2])}. If they divide otherwise, rename the blocks."
+        )
+    if "" in names:
+        lines.append('# The block "" stands for the containers whose block is blank.')
+    names = names or [f"Y{number + 1}" for number in range(max(8, math.ceil(len(cargo.ids) / BOXES_PER_BLOCK)))]
+    abreast = math.ceil(math.sqrt(len(names) * BLOCK_PITCH_M[1] / BLOCK_PITCH_M[0]))
+    deep = math.ceil(len(names) / abreast)
+    for index, name in enumerate(names):
+        x = round(middle_x_m + (index // deep - (abreast - 1) / 2) * BLOCK_PITCH_M[0], 1)
+        y = index % deep * BLOCK_PITCH_M[1]
+        key = name if re.fullmatch("[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
+        lines.append(_line(key.replace("\x7f", r"\u007f"), f"{{ x_m = {x}, y_m = {y} }}", f"{MADE_UP} {x}, {y}"))
+    return lines

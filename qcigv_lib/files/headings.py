@@ -1,0 +1,188 @@
+"""Finding a table's headings, over one row or two, and the columns that could hold each field."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from qcigv_lib.files.cells import Cell, Row, is_iso_number, simplified, text
+from qcigv_lib.files.numbers import readings, unit_named
+
+HEADING_ROWS, SAMPLE_ROWS = 100, 30
+CONTAINER_HEADINGS = (
+    r"(container|cntr|ctnr|ctr|cont|box|equipment)(id|no|nr|nbr|num|number)|container|箱号|集装箱号",
+    r"id|cntr|box|unit(id|no|nbr|number)",
+    r"(container|cntr|equip|eqp?)(ids|nos?|numbers?|nummer|ref|code)|ctnr|conteneur|contenedor|[箱櫃柜貨货]+[號号]",
+)
+# Under a heading, these tell its columns apart.
+PARTS = "tare|cargo|net|payload|max|no|number|type|row|from|to|start|end|皮重|[净淨]重"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The fields of a kind of table. `measures` are its numbers, and like `container` must be there.
+
+    `synonyms` has patterns for each field's heading without case, spaces or punctuation, the surest first.
+    `named` gives headings outright.
+    """
+
+    synonyms: Mapping[str, tuple[str, ...]]
+    measures: tuple[str, ...]
+    named: Mapping[str, str]
+
+    @property
+    def required(self) -> list[str]:
+        return list(dict.fromkeys(["container", *self.measures, *self.named]))
+
+    def rank(self, field: str, heading: str) -> int | None:
+        """How sure it is that the heading names the field, where 0 is surest."""
+        if field in self.named:
+            alike = simplified(heading) == simplified(self.named[field]) != ""
+            return 0 if heading == self.named[field] else 1 if alike else None
+        return _rank(self.synonyms[field], heading)
+
+    def knows(self, heading: str) -> bool:
+        return any(self.rank(field, heading) is not None for field in self.synonyms)
+
+
+@lru_cache(maxsize=1 << 14)
+def _rank(patterns: tuple[str, ...], heading: str) -> int | None:
+    name = simplified(heading)
+    # A heading in two scripts, such as 箱号 Container No., is known by either half, though less surely.
+    halves = [re.sub("[^a-z0-9]", "", name), re.sub("[a-z0-9]", "", name)]
+    for offset, names in enumerate(([name], halves if min(map(len, halves)) > 1 else [])):
+        for rank, pattern in enumerate(patterns):
+            if any(re.fullmatch(pattern, each) for each in names):
+                return rank + offset * len(patterns)
+    return None
+
+
+@dataclass(frozen=True)
+class Headings:
+    """`candidates` has, for each field, the rank of each column that could hold it. `end` indexes the next row."""
+
+    rows: Sequence[Row]
+    end: int
+    names: dict[int, str]
+    candidates: dict[str, dict[int, int]]
+    by_content: bool = False
+
+    @property
+    def number(self) -> int:
+        return self.rows[0].number
+
+    def best(self, field: str) -> int:
+        return min(self.candidates[field], key=self.candidates[field].__getitem__)
+
+    def lacks(self, layout: Layout) -> list[str]:
+        return [field for field in layout.required if field not in self.candidates]
+
+    def records(self, rows: Sequence[Row], layout: Layout) -> list[Row]:
+        """The rows that have an id and numbers where these headings call for them."""
+        key = self.best("container")
+        return [
+            row
+            for row in rows
+            if key in row.cells
+            and all(any(readings(row[column]) for column in self.candidates[field]) for field in layout.measures)
+        ]
+
+
+def is_data(cell: Cell) -> bool:
+    return bool(readings(cell)) or is_iso_number(cell)
+
+
+def find_headings(rows: Sequence[Row], layout: Layout) -> Headings | None:
+    """The first complete headings with data under them, or else the nearest miss."""
+    found, complete = [], list[Headings]()
+    for each in _possible_headings(rows, layout):
+        found.append(each)
+        if complete and each.end <= complete[-1].end:
+            continue  # The lower of two heading rows.
+        if complete and complete[-1].records(each.rows, layout):
+            return complete[-1]
+        if not each.lacks(layout) and not each.by_content:
+            complete.append(each)
+    complete = complete or [each for each in found if not each.lacks(layout)]
+    return complete[0] if complete else max(found, key=lambda each: nearness(each, layout), default=None)
+
+
+def nearness(headings: Headings, layout: Layout) -> tuple[int, bool, int, int]:
+    wordy = not any(map(is_data, headings.rows[0].cells.values()))
+    return -len(headings.lacks(layout)), wordy, len(headings.candidates), len(headings.names)
+
+
+def headings_of(row: Row, layout: Layout) -> Headings:
+    names = {column: text(cell) for column, cell in row.cells.items()}
+    return Headings([row], 0, names, _candidates(names, layout))
+
+
+def iso_columns(rows: Sequence[Row]) -> list[int]:
+    """The columns in which most of these rows have a container number of ISO 6346."""
+    found = [column for row in rows for column, cell in row.cells.items() if is_iso_number(cell)]
+    return [column for column in dict.fromkeys(found) if 2 * found.count(column) >= len(rows)]
+
+
+def _possible_headings(rows: Sequence[Row], layout: Layout) -> Iterator[Headings]:
+    for index, row in enumerate(rows[:HEADING_ROWS]):
+        options = [([row], headings_of(row, layout).names)]
+        if index + 1 < len(rows) and (stacked := _stacked(row, rows[index + 1], layout)):
+            options.insert(0, ([row, rows[index + 1]], stacked))
+        for used, names in options:
+            end, candidates, by_content = index + len(used), _candidates(names, layout), False
+            if candidates and "container" not in {*candidates, *layout.named} and not iso_columns([row]):
+                columns = iso_columns(rows[end : end + SAMPLE_ROWS])
+                if by_content := bool(columns):
+                    candidates["container"] = dict.fromkeys(columns, 0)
+            headings = Headings(used, end, names, candidates, by_content)
+            yield headings
+            if not headings.lacks(layout):
+                break
+
+
+def _candidates(names: Mapping[int, str], layout: Layout) -> dict[str, dict[int, int]]:
+    candidates: dict[str, dict[int, int]] = {}
+    free = dict(names)
+    for field in dict.fromkeys([*layout.named, *layout.synonyms]):
+        ranks = {column: rank for column, name in free.items() if (rank := layout.rank(field, name)) is not None}
+        if ranks:
+            candidates[field] = ranks
+        if field in layout.named:
+            free = {
+                column: name for column, name in free.items() if ranks.get(column, -1) != min(ranks.values(), default=0)
+            }
+    return candidates
+
+
+def _joined(above: str, below: str, layout: Layout) -> str | None:
+    """The two as one known heading. Any words would do beside another script, so then both must be known."""
+    if above.isascii() != below.isascii() and not (layout.knows(above) or unit_named(above)):
+        return None
+    return next(filter(layout.knows, (f"{above} {below}", f"{below} {above}")), None)
+
+
+def _stacked(upper: Row, lower: Row, layout: Layout) -> dict[int, str] | None:
+    """Two rows as one, when the lower gives units or divides the columns of the upper, or repeats them."""
+    if any(map(is_data, (*upper.cells.values(), *lower.cells.values()))):
+        return None
+    names, above, telling = {}, "", False
+    for column in sorted({*upper.cells, *lower.cells}):
+        own, below = text(upper[column]), "" if lower[column] == upper[column] else text(lower[column])
+        # A heading that spans columns stands in the first of them.
+        above = own or (above if column - 1 in lower.cells else "")
+        if not (above and below):
+            names[column] = own or below
+            telling |= bool(below) and layout.knows(below)
+        elif both := _joined(above, below, layout):
+            names[column], telling = both, True
+        elif layout.knows(below) and not (own and unit_named(below)):
+            names[column], telling = below, True
+        elif unit_named(below) or re.match(PARTS, simplified(below)) or re.fullmatch(r"[(\[].*[)\]]", below):
+            names[column], telling = f"{above} {below}", True
+        elif layout.rank("container", own) is not None:
+            return None  # An id, so the lower row is the first of the data.
+        else:
+            names[column] = own if layout.knows(own) else below
+    # A title above is no part of the headings.
+    adds = any(layout.knows(name) and name != lower[column] for column, name in names.items())
+    return names if telling and (adds or any(layout.knows(text(cell)) for cell in upper.cells.values())) else None
