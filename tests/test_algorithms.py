@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 import pytest
 from helpers import generated
+from qcigv_lib.experiments.functions import minimise, sphere
 
 import qcigv_lib as qc
 from qcigv_lib.algorithms import ALGORITHMS, maps, sparrow
-from qcigv_lib.experiments.functions import minimise, sphere
 
 N, D, T = 10, 3, 4
 
@@ -144,7 +144,7 @@ def test_t_mutation_keeps_each_coordinate_that_improves():
 
 def test_mssa_followers_learn_from_the_producer_and_a_pair():
     flock, rng = flock_and_twin()
-    x, pairs, r = flock.positions, rng.integers(N, size=(2, 3)), maps.coarse_uniform(rng, (2, 3, D))
+    x, pairs, r = flock.positions, rng.integers(N, size=(2, 3)), maps.STEP * maps.coarse_draws(rng, (2, 3, D))
     a, b = x[pairs.min(axis=0)], x[pairs.max(axis=0)]
     assert sparrow.followers_learn(flock, x[1]) == pytest.approx(x[7:] + r[0] * (x[1] - x[7:]) + r[1] * (a - b))
     assert maps.logistic_map(0.1, 2) == pytest.approx([0.36, 0.9216])
@@ -173,7 +173,7 @@ def test_shssa_mutates_by_opposition_early_and_by_elites_late(progress):
 
 def test_pso_moves_by_inertia_and_two_pulls():
     (x0, x1, x2, *_), rng = batches("pso")[1], twin_after_start()
-    first, second = (maps.coarse_uniform(rng, (2, N, D)) for _ in range(2))
+    first, second = (maps.STEP * maps.coarse_draws(rng, (2, N, D)) for _ in range(2))
     v1 = (2 * first[1] * (best_of(x0)[0] - x0)).clip(-1.5, 1.5)
     own = np.where((sphere(x1) < sphere(x0))[:, None], x1, x0)
     v2 = (0.9 - 0.7 / T) * v1 + 2 * second[0] * (own - x1) + 2 * second[1] * (best_of(x0, x1)[0] - x1)
@@ -182,7 +182,7 @@ def test_pso_moves_by_inertia_and_two_pulls():
 
 
 def test_gwo_moves_to_the_mean_of_three_estimates():
-    (x0, x1, *_), r = batches("gwo")[1], maps.coarse_uniform(twin_after_start(), (2, 3, N, D))
+    (x0, x1, *_), r = batches("gwo")[1], maps.STEP * maps.coarse_draws(twin_after_start(), (2, 3, N, D))
     estimates = [x - (4 * r[0, k] - 2) * abs(2 * r[1, k] * x - x0) for k, x in enumerate(best_of(x0)[:3])]
     assert x1 == pytest.approx(np.mean(estimates, axis=0).clip(-5, 10), abs=1e-5)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qcigv_lib.algorithms.maps import coarse_uniform, spiral
-from qcigv_lib.algorithms.search import Search
+from qcigv_lib.algorithms.maps import STEP, coarse_draws, spiral
+from qcigv_lib.algorithms.search import Search, take_moves
 from qcigv_lib.jit import jit
 
 
@@ -25,11 +25,11 @@ def _fly(
     draws: np.ndarray,
 ) -> None:
     for i in range(positions.shape[0]):
-        for d in range(positions.shape[1]):
-            x = positions[i, d]
-            pull = 2 * draws[0, i, d] * (own_best[i, d] - x) + 2 * draws[1, i, d] * (best[d] - x)
-            velocity[i, d] = min(max(inertia * velocity[i, d] + pull, -fastest[d]), fastest[d])
-            positions[i, d] = x + velocity[i, d]
+        x, v, own, r1, r2 = positions[i], velocity[i], own_best[i], draws[0, i], draws[1, i]
+        for d in range(len(x)):
+            pull = 2 * STEP * r1[d] * (own[d] - x[d]) + 2 * STEP * r2[d] * (best[d] - x[d])
+            v[d] = min(max(inertia * v[d] + pull, -fastest[d]), fastest[d])
+            x[d] += v[d]
 
 
 def pso(search: Search) -> None:
@@ -42,11 +42,24 @@ def pso(search: Search) -> None:
     own_best, velocity = positions.copy(), np.zeros_like(positions)
     fastest = 0.1 * (search.upper - search.lower)
     for _ in search.iterations():
-        draws = coarse_uniform(search.rng, (2, *positions.shape))
+        draws = coarse_draws(search.rng, (2, *positions.shape))
         _fly(positions, velocity, own_best, search.best_position, 0.9 - 0.7 * search.progress, fastest, draws)
-        values = search.evaluate(positions)
-        better = values < own_values
-        own_best[better], own_values[better] = positions[better], values[better]
+        take_moves(own_best, own_values, positions, search.evaluate(positions), True)
+
+
+@jit
+def _swim(positions: np.ndarray, best: np.ndarray, a: float, draws: np.ndarray, others: np.ndarray) -> np.ndarray:
+    moved, factors = np.empty_like(positions), spiral(2 * draws[3] - 1)
+    for i in range(len(positions)):
+        x, new, reach, r2 = positions[i], moved[i], a * (2 * draws[0, i] - 1), draws[1, i]
+        if draws[2, i] < 0.5:
+            prey = best if abs(reach) < 1 else positions[others[i]]
+            for d in range(len(x)):
+                new[d] = prey[d] - reach * abs(2 * r2 * prey[d] - x[d])
+        else:
+            for d in range(len(x)):
+                new[d] = best[d] + abs(best[d] - x[d]) * factors[i]
+    return moved
 
 
 def woa(search: Search) -> None:
@@ -57,27 +70,21 @@ def woa(search: Search) -> None:
     positions = search.uniform()
     search.evaluate(positions)
     for _ in search.iterations():
-        best = search.best_position
-        r1, r2, choice, turns = search.rng.random((4, len(positions), 1))
-        reach = 2 * (1 - search.progress) * (2 * r1 - 1)
-        prey = np.where(abs(reach) < 1, best, positions[search.rng.integers(len(positions), size=len(positions))])
-        encircled = prey - reach * abs(2 * r2 * prey - positions)
-        positions = np.where(choice < 0.5, encircled, best + abs(best - positions) * spiral(2 * turns - 1))
+        draws, others = search.rng.random((4, len(positions))), search.rng.integers(len(positions), size=len(positions))
+        positions = _swim(positions, search.best_position, 2 * (1 - search.progress), draws, others)
         search.evaluate(positions)
 
 
 @jit
 def _hunt(positions: np.ndarray, leaders: np.ndarray, a: float, draws: np.ndarray) -> None:
-    total = np.empty(positions.shape[1])
     for wolf in range(positions.shape[0]):
         x = positions[wolf]
-        total[:] = 0
-        for k in range(3):
-            leader, r1, r2 = leaders[k], draws[0, k, wolf], draws[1, k, wolf]
-            for d in range(len(x)):
-                total[d] += leader[d] - a * (2 * r1[d] - 1) * abs(2 * r2[d] * leader[d] - x[d])
         for d in range(len(x)):
-            x[d] = total[d] / 3
+            total = 0.0
+            for k in range(3):
+                leader, r1, r2 = leaders[k, d], draws[0, k, wolf, d], draws[1, k, wolf, d]
+                total += leader - a * (2 * STEP * r1 - 1) * abs(2 * STEP * r2 * leader - x[d])
+            x[d] = total / 3
 
 
 def gwo(search: Search) -> None:
@@ -89,8 +96,16 @@ def gwo(search: Search) -> None:
         pool = np.concatenate([leader_values, values])
         top = np.resize(np.argsort(pool, kind="stable"), 3)
         leaders, leader_values = np.concatenate([leaders, positions])[top], pool[top]
-        _hunt(positions, leaders, 2 * (1 - search.progress), coarse_uniform(search.rng, (2, 3, *positions.shape)))
+        _hunt(positions, leaders, 2 * (1 - search.progress), coarse_draws(search.rng, (2, 3, *positions.shape)))
         values = search.evaluate(positions)
+
+
+@jit
+def _attack(positions: np.ndarray, best: np.ndarray, a: float, balance: np.ndarray, turns: np.ndarray) -> None:
+    for i, factor in enumerate(spiral(2 * turns - 1)):
+        x, pull = positions[i], 2 * a * a * balance[i]
+        for d in range(len(x)):
+            x[d] = best[d] + abs(a * x[d] + pull * (best[d] - x[d])) * factor
 
 
 def soa(search: Search) -> None:
@@ -101,8 +116,6 @@ def soa(search: Search) -> None:
     positions = search.uniform()
     search.evaluate(positions)
     for _ in search.iterations():
-        best, a = search.best_position, 2 * (1 - search.progress)
-        balance, turns = search.rng.random((2, len(positions), 1))
-        distance = abs(a * positions + 2 * a * a * balance * (best - positions))
-        positions = best + distance * spiral(2 * turns - 1)
+        balance, turns = search.rng.random((2, len(positions)))
+        _attack(positions, search.best_position, 2 * (1 - search.progress), balance, turns)
         search.evaluate(positions)

@@ -10,15 +10,18 @@ import numpy as np
 
 from qcigv_lib.jit import jit
 
+STEP = 2.0**-16
 # Taylor's series of sin(x)/x in x², highest power first. It is exact to rounding up to π/2.
 SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
 
 
-def coarse_uniform(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-    """Uniform on [0, 1) in 65,536 steps. Four come from each draw, for swarms that need several per coordinate."""
+def coarse_draws(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Whole numbers that STEP turns into uniform ones on [0, 1).
+
+    Four come from each draw of the generator, for swarms that need several per coordinate.
+    """
     count = math.prod(shape)
-    words = rng.bit_generator.random_raw(-(-count // 4)).view(np.uint16)
-    return words[:count].reshape(shape) * np.float32(2.0**-16)
+    return rng.bit_generator.random_raw(-(-count // 4)).view(np.uint16)[:count].reshape(shape)
 
 
 @jit

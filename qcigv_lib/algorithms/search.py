@@ -44,6 +44,27 @@ def _clip(positions: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> bool:
     return undefined == 0
 
 
+@jit
+def _scale(unit: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """In place."""
+    for i in range(unit.shape[0]):
+        for d in range(unit.shape[1]):
+            unit[i, d] = lower[d] + unit[i, d] * (upper[d] - lower[d])
+    return unit
+
+
+@jit
+def take_moves(
+    positions: np.ndarray, values: np.ndarray, moved: np.ndarray, moved_values: np.ndarray, only_better: bool
+) -> None:
+    """Copy the moved rows and their values over the old ones."""
+    for i in range(len(values)):
+        if moved_values[i] < values[i] or not only_better:
+            values[i] = moved_values[i]
+            for d in range(positions.shape[1]):
+                positions[i, d] = moved[i, d]
+
+
 class Search:
     """One run of one algorithm, which is a function that takes a `Search` and returns nothing.
 
@@ -94,7 +115,8 @@ class Search:
 
     def uniform(self, count: int | None = None) -> np.ndarray:
         """Positions drawn uniformly within the bounds, a population of them by default."""
-        return self.scale(self.rng.random((self.population if count is None else count, self.dimensions)))
+        unit = self.rng.random((self.population if count is None else count, self.dimensions))
+        return _scale(unit, self.lower, self.upper)
 
     def scale(self, unit: np.ndarray) -> np.ndarray:
         """From the unit cube to the bounds."""
@@ -102,8 +124,8 @@ class Search:
 
     def evaluate(self, positions: np.ndarray) -> np.ndarray:
         """Clip the rows to the bounds, in place, and return one value for each."""
-        shape = np.shape(positions)
-        if not isinstance(positions, np.ndarray) or positions.dtype != float or shape[1:] != (self.dimensions,):
+        if not isinstance(positions, np.ndarray) or positions.dtype != float or positions.shape[1:] != self.lower.shape:
+            shape = np.shape(positions)
             raise InputError(f"evaluate takes a float array of shape (n, {self.dimensions}), got shape {shape}")
         if not len(positions):
             return np.empty(0)
@@ -157,7 +179,7 @@ class Search:
     def _affordable(self, wanted: np.ndarray) -> np.ndarray:
         if self.evaluations >= self._budget:
             raise _BudgetSpentError
-        return wanted[: int(min(len(wanted), self._budget - self.evaluations))]
+        return wanted if self._budget == math.inf else wanted[: int(self._budget - self.evaluations)]
 
     def _count(self, done: int, wanted: int, position: np.ndarray, value: float) -> None:
         self.evaluations += done

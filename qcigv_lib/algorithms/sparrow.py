@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qcigv_lib.algorithms.maps import cat_map, coarse_uniform, exp, icmic_map, logistic_map, spiral
-from qcigv_lib.algorithms.search import Search
+from qcigv_lib.algorithms.maps import STEP, cat_map, coarse_draws, exp, icmic_map, logistic_map, spiral
+from qcigv_lib.algorithms.search import Search, take_moves
 from qcigv_lib.errors import InputError
 from qcigv_lib.jit import jit
 from qcigv_lib.validate import require_known
@@ -77,8 +77,8 @@ def finders_move(flock: Flock) -> np.ndarray:
 def followers_move(flock: Flock, producer: np.ndarray) -> np.ndarray:
     """Eq. 48. With PD = 0.7 every follower has a rank above n/2, so only their `own` middle splits them."""
     rng, size = flock.search.rng, len(flock.positions)
-    followers, ranks = flock.positions[flock.finders :], np.arange(flock.finders + 1, size + 1)
-    exponent = np.minimum((flock.worst - followers) / ranks[:, None] ** 2, 500)
+    followers, ranks = flock.positions[flock.finders :], np.arange(flock.finders + 1.0, size + 1)
+    exponent = np.minimum((flock.worst - followers) / ranks[:, None] ** 2, 500.0)
     moved = rng.standard_normal((len(followers), 1)) * exp(exponent)
     near = ranks <= (size if flock.habits.followers == "flock" else size + flock.finders) / 2
     if near.any():
@@ -109,8 +109,8 @@ def fly(
 ) -> None:
     """One iteration: finders, then followers, then scouts."""
     search = flock.search
-    order = np.argsort(flock.values, kind="stable")
-    flock.positions, flock.values = flock.positions[order], flock.values[order]
+    order = flock.values.argsort(kind="stable")
+    flock.positions, flock.values = flock.positions.take(order, axis=0), flock.values[order]
     found = find(flock)
     found_values = search.evaluate(found)
     followed = follow(flock, found[found_values.argmin()])
@@ -120,8 +120,7 @@ def fly(
     scouted = scouts_move(flock, scouts)
     values[scouts] = search.evaluate(scouted)
     moved[scouts] = scouted
-    taken = (values < flock.values) | (not flock.habits.memory)
-    flock.positions[taken], flock.values[taken] = moved[taken], values[taken]
+    take_moves(flock.positions, flock.values, moved, values, only_better=bool(flock.habits.memory))
     flock.worst = moved[flock.values.argmax()]
 
 
@@ -180,7 +179,8 @@ def _learn(positions: np.ndarray, first: int, producer: np.ndarray, pairs: np.nd
     for k in range(len(moved)):
         x, better, worse = positions[first + k], positions[pairs[0, k]], positions[pairs[1, k]]
         for d in range(len(x)):
-            moved[k, d] = x[d] + draws[0, k, d] * (producer[d] - x[d]) + draws[1, k, d] * (better[d] - worse[d])
+            r1, r2 = STEP * draws[0, k, d], STEP * draws[1, k, d]
+            moved[k, d] = x[d] + r1 * (producer[d] - x[d]) + r2 * (better[d] - worse[d])
     return moved
 
 
@@ -188,7 +188,7 @@ def followers_learn(flock: Flock, producer: np.ndarray) -> np.ndarray:
     """x + r₁(producer − x) + r₂(a − b), where a and b are random sparrows and a is the better."""
     rng, shape = flock.search.rng, flock.positions[flock.finders :].shape
     pairs = np.sort(rng.integers(len(flock.positions), size=(2, shape[0])), axis=0)
-    return _learn(flock.positions, flock.finders, producer, pairs, coarse_uniform(rng, (2, *shape)))
+    return _learn(flock.positions, flock.finders, producer, pairs, coarse_draws(rng, (2, *shape)))
 
 
 def mssa(search: Search, memory: bool = True, followers: str = "flock", beta: str = "coordinate") -> None:
@@ -201,18 +201,26 @@ def mssa(search: Search, memory: bool = True, followers: str = "flock", beta: st
         fly(flock, follow=followers_learn)
 
 
+@jit
+def _spiral_round(best: np.ndarray, x: np.ndarray, rows: np.ndarray, turns: np.ndarray, moved: np.ndarray) -> None:
+    for k, factor in enumerate(spiral(turns)):
+        old, new = x[rows[k]], moved[rows[k]]
+        for d in range(len(best)):
+            new[d] = best[d] + abs(old[d] - best[d]) * factor
+
+
 def finders_spiral(flock: Flock) -> np.ndarray:
     """Half of the finders, at random, go to best + |x − best|·e^l·cos(2πl). The others follow Eq. 47."""
     rng, finders, best = flock.search.rng, flock.positions[: flock.finders], flock.positions[0]
-    moved, spirals = finders_move(flock), rng.random(len(finders)) < 0.5
-    moved[spirals] = best + abs(finders[spirals] - best) * spiral(rng.uniform(-1, 1, (spirals.sum(), 1)))
+    moved, spirals = finders_move(flock), (rng.random(len(finders)) < 0.5).nonzero()[0]
+    _spiral_round(best, finders, spirals, rng.uniform(-1, 1, len(spirals)), moved)
     return moved
 
 
 def hybrid_mutation(flock: Flock) -> None:
     """On the best sparrow: mostly random opposition early in the run, and a difference of elites late."""
     search, rng = flock.search, flock.search.rng
-    elite = flock.positions[np.argsort(flock.values, kind="stable")[:3]]
+    elite = flock.positions[flock.values.argsort(kind="stable")[:3]]
     if rng.random() < search.progress:
         flock.offer(elite[0] + rng.random(search.dimensions) * (elite[len(elite) // 2] - elite[-1]))
     else:

@@ -3,23 +3,9 @@
 import numpy as np
 
 from qcigv_lib.decoder.arrays import Load
+from qcigv_lib.decoder.ranking import BOX_MASK, LAST_KEY, bay_of
 from qcigv_lib.decoder.stacks import heel_excess
 from qcigv_lib.jit import index, jit, lean_jit
-
-BOX_MASK = (1 << 16) - 1
-
-
-@jit
-def sort_keys(positions: np.ndarray) -> np.ndarray:
-    """Integers that sort as the positions do, to 11 digits, and hold the container's index below that.
-
-    Sorting these is several times faster than an argsort, and breaks ties alike on every machine.
-    """
-    bits, keys = positions.view(np.int64), np.empty(positions.shape, np.int64)
-    for row in range(bits.shape[0]):
-        for box in range(bits.shape[1]):
-            keys[row, box] = max(bits[row, box], 0) & ~BOX_MASK | box
-    return keys
 
 
 @lean_jit
@@ -28,15 +14,16 @@ def assign_bays(
 ) -> None:
     """Bay ⌈x⌉. In an overfull bay the smallest x stay, and the rest go in turn to the least-filled bay.
 
-    `ranking` is the position's `sort_keys`, sorted.
+    `ranking` lists in order of x the containers that may have to leave. `count` starts with the others.
     """
     bays, size = len(count), 0
-    count[:] = 0
     for box in range(len(bay)):
-        bay[box] = np.int32(min(max(np.ceil(position[box]), 1.0), float(bays))) - 1
-    for k in range(len(bay)):
-        leavers[index(size)] = ranking[k] & BOX_MASK
-        own = index(bay[index(ranking[k] & BOX_MASK)])
+        bay[box] = bay_of(position[box], bays)
+    for k in range(len(ranking)):
+        if ranking[k] == LAST_KEY:
+            break
+        leavers[index(size)] = box = ranking[k] & BOX_MASK
+        own = index(bay[index(box)])
         count[own] += 1
         size += count[own] > capacity
     least, target = capacity, 0

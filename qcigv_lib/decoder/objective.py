@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qcigv_lib.decoder.arrays import Load, Times, load_arrays, time_arrays
-from qcigv_lib.decoder.bays import assign_bays, balance_halves, repair, sort_keys
+from qcigv_lib.decoder.bays import assign_bays, balance_halves, repair
 from qcigv_lib.decoder.dispatch import Quay, dispatch, new_quay
 from qcigv_lib.decoder.plan import Plan, dispatched_plan, to_schedule
+from qcigv_lib.decoder.ranking import all_keys, rerank, shortlist
 from qcigv_lib.errors import InputError, NoPlanError
 from qcigv_lib.jit import bound, index, lean_jit
 from qcigv_lib.model.instance import Instance
@@ -92,22 +93,19 @@ def energy_of(load: Load, times: Times, quay: Quay, work: Work, position: np.nda
 
 @lean_jit
 def evaluate(
-    load: Load, times: Times, quay: Quay, work: Work, positions: np.ndarray, rankings: np.ndarray, values: np.ndarray
+    load: Load,
+    times: Times,
+    quay: Quay,
+    work: Work,
+    positions: np.ndarray,
+    rankings: np.ndarray,
+    safe: np.ndarray,
+    values: np.ndarray,
 ) -> None:
     for row in range(len(positions)):
+        for a in range(len(quay.counts)):
+            quay.counts[a] = safe[row, a]
         values[row] = energy_of(load, times, quay, work, positions[row], rankings[row])
-
-
-@lean_jit
-def _rerank(ranking: np.ndarray, old: int, new: int) -> None:
-    place = np.searchsorted(ranking, old)
-    while place and ranking[index(place - 1)] > new:
-        ranking[index(place)] = ranking[index(place - 1)]
-        place -= 1
-    while place + 1 < len(ranking) and ranking[index(place + 1)] < new:
-        ranking[index(place)] = ranking[index(place + 1)]
-        place += 1
-    ranking[place] = new
 
 
 @lean_jit
@@ -118,13 +116,14 @@ def sweep(
     position, ranking = rows[0], keys[2]
     for box in range(count):
         kept, position[box] = position[box], rows[1, box]
-        _rerank(ranking, keys[0, box], keys[1, box])
+        rerank(ranking, keys[0, box], keys[1, box])
+        quay.counts[:] = 0
         result = energy_of(load, times, quay, work, position, ranking)
         if result < value:
             value = result
         else:
             position[box] = kept
-            _rerank(ranking, keys[1, box], keys[0, box])
+            rerank(ranking, keys[1, box], keys[0, box])
     return value
 
 
@@ -146,10 +145,9 @@ class Decoder:
         self._find_balanced_plan(rng)
 
     def __call__(self, positions: np.ndarray) -> np.ndarray:
-        positions = self._checked(positions)
-        rankings, values = sort_keys(positions), np.empty(len(positions))
-        rankings.sort()
-        self._evaluate(positions, rankings, values)
+        ranked = self._ranked(positions)
+        values = np.empty(len(positions))
+        self._evaluate(*ranked, values)
         return values
 
     def schedule(self, position: np.ndarray) -> tuple[Task, ...]:
@@ -161,8 +159,9 @@ class Decoder:
         return dispatched_plan(self._quay)
 
     def sweep(self, position: np.ndarray, value: float, trials: np.ndarray) -> float:
-        rows = self._checked(np.array([position, np.resize(trials, len(position)), position]))
-        keys = sort_keys(rows)
+        rows, keys, _ = self._ranked(np.array([position, np.resize(trials, len(position)), position]))
+        for row, its_keys in zip(rows, keys, strict=True):
+            all_keys(row, its_keys)
         keys[2].sort()
         value = sweep(self.load, self.times, self._quay, self._work, rows, keys, len(trials), float(value))
         position[:] = rows[0]
@@ -176,18 +175,24 @@ class Decoder:
 
     @cached_property
     def _evaluate(self) -> Callable[..., None]:
-        batch = np.zeros((1, 1)), np.zeros((1, 1), np.int64), np.zeros(1)
+        batch = np.zeros((1, 1)), *np.zeros((2, 1, 1), np.int64), np.zeros(1)
         return bound(evaluate, (self.load, self.times, self._quay, self._work), batch)
 
-    def _checked(self, positions: np.ndarray) -> np.ndarray:
-        positions = np.ascontiguousarray(positions, dtype=float)
-        if positions.shape[1:] != self.lower.shape or not np.isfinite(positions).all():
-            raise InputError(f"positions must be rows of {len(self.lower)} finite numbers, got {positions.shape}")
-        return positions
+    def _ranked(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The positions, their sorted shortlists, and each bay's count of the containers that are not on them."""
+        positions, load = np.ascontiguousarray(positions, dtype=float), self.load
+        if positions.shape[1:] == self.lower.shape:
+            keys, safe = np.empty(positions.shape, np.int64), np.empty((len(positions), len(load.side)), np.int64)
+            longest = shortlist(positions, load.stacks * load.tiers, keys, safe)
+            if longest > 0:
+                keys[:, :longest].sort()
+            if longest >= 0:
+                return positions, keys, safe
+        raise InputError(f"positions must be rows of {len(self.lower)} finite numbers, got {positions.shape}")
 
     def _choose_bays(self, position: np.ndarray) -> bool:
-        rows = self._checked(np.array([position]))
-        return choose_bays(self.load, self._work, self._quay.counts, rows[0], np.sort(sort_keys(rows)[0]))
+        rows, rankings, safe = self._ranked(np.array([position]))
+        return choose_bays(self.load, self._work, safe[0], rows[0], rankings[0])
 
     def _find_balanced_plan(self, rng: np.random.Generator) -> None:
         position, bays = self.even_position(), len(self.load.side)
