@@ -7,12 +7,19 @@ from functools import partial
 import numpy as np
 import pytest
 from helpers import generated
-from qcigv_lib.experiments.functions import minimise, sphere
 
 import qcigv_lib as qc
 from qcigv_lib.algorithms import ALGORITHMS, maps, sparrow
 
 N, D, T = 10, 3, 4
+
+
+def sphere(x):
+    return (x * x).sum(axis=1)
+
+
+def rosenbrock(x):
+    return sphere(10 * (x[:, 1:] - x[:, :-1] * x[:, :-1])) + sphere(x[:, :-1] - 1)
 
 
 def search_on(objective=sphere, **budget):
@@ -244,8 +251,9 @@ def test_dmssas_parts_cost_what_they_should(options, evaluations):
 )
 def test_baselines_reach_their_published_level(name, on_sphere, on_rosenbrock):
     # Published means: GWO 6.6e-28 and 26.8, WOA 1.4e-30 and 27.9, PSO 1.4e-4 and 96.7. Reruns vary widely.
-    for function, most in (("sphere", on_sphere), ("Rosenbrock", on_rosenbrock)):
-        assert np.median([minimise(function, name, run, population=30, iterations=500) for run in range(5)]) < most
+    for function, reach, most in ((sphere, 100, on_sphere), (rosenbrock, 30, on_rosenbrock)):
+        search = partial(qc.Search, function, [-reach] * 30, [reach] * 30, population=30, iterations=500)
+        assert np.median([search(seed=seed).run(ALGORITHMS[name]).best_value for seed in range(5)]) < most
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,6 @@ import qcigv_lib as qc
 from qcigv_lib.decoder.objective import Decoder
 from qcigv_lib.decoder.problem import Problem
 from qcigv_lib.decoder.stacks import stow_by_four_steps, stow_in_pairs
-from qcigv_lib.experiments.encoding import tables_4_to_6
 
 
 def assert_decodes(decoder, position):
@@ -26,14 +25,45 @@ def assert_decodes(decoder, position):
     return schedule
 
 
+def alike(count, bays, capacity, cranes=1):
+    """A decoder for which balance never binds."""
+    vessel = {"bays": bays, "stacks": 1, "tiers": capacity, "max_fore_aft_difference_t": 1e6}
+    return Decoder(generated(count, cranes, 3, **vessel))
+
+
 def test_tables_4_to_6_come_out_as_printed():
-    paper = {name: pd.read_csv(ROOT / f"data/paper/{name}.csv") for name in ("table4", "table5", "table6")}
-    ours = tables_4_to_6(paper["table4"].x.to_numpy())
-    assert ours["table4"].bay.tolist() == paper["table4"].bay.tolist()
-    assert ours["table5"].bay.tolist() == paper["table5"].bay.tolist() == [1, 5, 1, 6, 2, 2, 3, 3, 4, 4, 5, 6]
-    assert ours["table6"].crane.tolist() == paper["table6"].crane.tolist()
-    contents = [[set(text.split("→")) for text in table.sequence] for table in (ours["table6"], paper["table6"])]
-    assert contents[0] == contents[1]
+    table4, table5, table6 = (pd.read_csv(ROOT / f"data/paper/table{number}.csv") for number in (4, 5, 6))
+    roomy, plan = (alike(12, 6, capacity, cranes=3).plan(table4.x.to_numpy()) for capacity in (12, 2))
+    assert (roomy.bay + 1).tolist() == table4.bay.tolist()
+    assert (plan.bay + 1).tolist() == table5.bay.tolist() == [1, 5, 1, 6, 2, 2, 3, 3, 4, 4, 5, 6]
+    for row in table6.itertuples():
+        boxes = [int(number) - 1 for number in row.sequence.split("→")]
+        assert {(plan.bay[box] + 1, plan.crane[box] + 1) for box in boxes} == {(row.bay, row.crane)}
+
+
+def test_the_shortlist_changes_neither_who_leaves_a_bay_nor_where_to():
+    decoder, rng = alike(40, 5, 9), np.random.default_rng(1)
+    # From even to crowded, and in steps that give ties and fall on the edges of bays and slices.
+    spread = np.linspace(3, 0, 200)[:, None] * rng.uniform(-1, 1, (200, 40))
+    positions = np.round(16 * (2.5 + spread).clip(0, 5)) / 16
+    for position, kwh in zip(positions, decoder(positions), strict=True):
+        bay, count, leavers = np.ceil(position).clip(1).astype(int) - 1, np.zeros(5, int), []
+        for box in position.argsort(kind="stable"):
+            if count[bay[box]] < 9:
+                count[bay[box]] += 1
+            else:
+                leavers.append(box)
+        for box in leavers:
+            bay[box] = count.argmin()
+            count[bay[box]] += 1
+        assert decoder.plan(position).bay.tolist() == bay.tolist()
+        assert decoder(bay[None] + 0.5) == [kwh]
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+def test_a_position_must_be_finite(example, bad):
+    with pytest.raises(qc.InputError, match="6 finite numbers"):
+        Decoder(example)(np.array([[1] * 6, [1, 1, 1, 1, 1, bad]]))
 
 
 @settings(max_examples=300)
