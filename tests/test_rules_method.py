@@ -1,0 +1,53 @@
+"""The cat map's verdict, and the plain dispatch that the decoder's notebook holds the compiled one to."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import qcigv_lib as qc
+
+DISPATCH_RULES = ("soonest", "in_turn", "least_waiting", "crane_order")
+
+
+@pytest.fixture(scope="module")
+def decoder():
+    return qc.Study().rules("decoder")
+
+
+@pytest.mark.parametrize(
+    ("gain", "scatter", "verdict"),
+    [
+        (0.015, 0.002, "holds"),
+        (0.003, 0.002, "holds"),
+        (0.0, 0.002, "contradicted"),
+        (-0.015, 0.002, "contradicted"),
+        (0.0, 0.02, "undetermined"),
+        (0.012, 0.02, "undetermined"),
+    ],
+)
+def test_the_cat_map_is_more_uniform_only_if_its_distances_are_smaller(gain, scatter, verdict):
+    distances = pd.DataFrame({"random": 0.04, "cat map": 0.04 - gain + scatter * np.resize([1, -1], 10)})
+    effect, word = qc.Study().rules("cat_map").more_uniform(distances)
+    assert (effect.mean, word) == (pytest.approx(gain), verdict)
+
+
+def problem_with(printed, changes):
+    scenario = printed.changed(changes)
+    return qc.Problem(qc.Instance(scenario, qc.generate_loadlist(scenario, 40), cranes=4, vehicles=6))
+
+
+@pytest.mark.parametrize("rule", DISPATCH_RULES)
+@pytest.mark.parametrize("charge", [None, "whole_zone", "first_empty_leg", "first_wait", "standby"])
+def test_the_plain_dispatch_agrees_with_the_compiled_one(decoder, printed, rule, charge):
+    problem = problem_with(printed, {"vehicle.dispatch": rule} | ({f"accounting.{charge}": True} if charge else {}))
+    rng = np.random.default_rng(1)
+    for low, high in [(0, 10), (0, 10), (0, 3), (3, 7), (6, 10)]:
+        gaps = decoder.disagreement(problem, rng.uniform(low, high, 40))
+        assert gaps == (0, pytest.approx(0, abs=1e-6), pytest.approx(0, abs=1e-4))
+
+
+def test_the_comparison_notices_another_dispatch(decoder, printed):
+    problem = problem_with(printed, {"vehicle.dispatch": "crane_order"})
+    problem.instance = problem_with(printed, {"vehicle.dispatch": "soonest"}).instance
+    vehicles, seconds, kwh = decoder.disagreement(problem, np.random.default_rng(1).uniform(0, 10, 40))
+    assert vehicles > 0 and seconds > 1 and kwh > 0.01
