@@ -1,20 +1,22 @@
 """The two stages, and how the budget is shared between them.
 
-The constants were chosen by trial on the twelve calibrated instances.
+The constants here and in the stages were chosen by trial on the paper's twelve sizes, with the default load lists.
 """
 
 import math
+from collections.abc import Iterator
+from itertools import zip_longest
 
 import numpy as np
 
 from qcigv_lib.algorithms.search import Step
-from qcigv_lib.anneal.layout import anneal_layout, new_layout, score
-from qcigv_lib.anneal.starts import compact_start, decoded_start
+from qcigv_lib.anneal.pool import Draft, Pool, hastened, unit_kwh
+from qcigv_lib.anneal.stacks import choose_stacks
 from qcigv_lib.anneal.timetable import Timetable, anneal_timetable, from_plan, to_plan
 from qcigv_lib.decoder.arrays import MAX_HORIZON_S, TICKS_PER_S
-from qcigv_lib.decoder.dispatch import SOONEST, new_quay
+from qcigv_lib.decoder.dispatch import SOONEST
 from qcigv_lib.decoder.objective import Decoder
-from qcigv_lib.decoder.plan import Plan, dispatched_plan, to_schedule
+from qcigv_lib.decoder.plan import Plan, to_schedule
 from qcigv_lib.errors import NoPlanError
 from qcigv_lib.exact.bound import lower_bound
 from qcigv_lib.exact.timing import retime
@@ -22,14 +24,18 @@ from qcigv_lib.model.instance import Instance
 from qcigv_lib.model.schedule import Schedule
 from qcigv_lib.validate import require_limit, require_whole
 
-# Temperatures are shares of the energy to handle one container at the highest power, and prices of
-# lateness are multiples of that power.
-STARTS, LAYOUT_HEAT, WAITING_DISCOUNT = 96, (0.03, 0.004), 0.3
-ROUND_LATE_PRICES, RESCUE_LATE_PRICE, RESCUES = (1.0, 3.0, 10.0), 30.0, 4
-# Each pass: its share of the trials, then temperature and price of lateness from start to end.
-PASSES = ((0.82, (0.015, 0.0005), (0.25, 4.0)), *[(0.06, (0.004, 0.0003), (2.0, 100.0))] * 3)
-LEVELS = 40
-FOREVER = int(MAX_HORIZON_S * TICKS_PER_S)
+# Stage two routes vehicles far better than a dispatch does, but is slow to close a crane's gaps. So besides the
+# pool of layouts with true trips, there are pools whose trips are shorter by these shares.
+HOPES = (0.1, 0.2)
+# Stage one's score is a poor guide to what stage two makes of a layout, so the timetables race.
+# Each leg: the most that run, and the fewest trials for each container that tell them apart.
+LEGS = ((21, 2000), (5, 5000), (2, 20_000))
+# Each pass: its share of the trials, then temperature (a share of `unit_kwh`) and price of lateness (a multiple
+# of the highest power), from start to end.
+PASSES = ((0.85, (0.015, 0.002), (0.2, 1.5)), (0.15, (0.004, 0.0003), (2.0, 100.0)))
+LEVELS, OVERRUN_PRICE = 40, 4.0
+# Compiled code cannot be interrupted, so no call makes many more trials than this.
+LONGEST_CALL = 1_000_000
 
 
 def default_limit(decoder: Decoder) -> float:
@@ -39,29 +45,24 @@ def default_limit(decoder: Decoder) -> float:
 
 
 def default_evaluations(containers: int) -> int:
-    return min(5_000_000 + 60_000 * containers, 60_000_000)
+    return min(max(12_000_000, 64_000 * containers), 60_000_000)
 
 
 class Annealer:
     """One run. A trial move of either stage counts as one evaluation."""
 
     def __init__(self, instance: Instance, seed: int, evaluations: int | None, max_makespan: float | None) -> None:
-        self.budget = default_evaluations(len(instance.containers)) if evaluations is None else evaluations
+        self.instance, self.size = instance, len(instance.containers)
+        self.budget = default_evaluations(self.size) if evaluations is None else evaluations
         require_whole("evaluations", self.budget, 1)
         decoder = Decoder(instance)
-        self.instance, self.sure_limit, load = instance, default_limit(decoder), decoder.load
-        max_makespan = self.sure_limit if max_makespan is None else require_limit("max_makespan", max_makespan)
-        self.load, self.times, self.size = load, decoder.times._replace(rule=SOONEST), len(load.weight)
-        self.vehicles, self.max_makespan = instance.vehicles, max_makespan
-        self.limit = max(1, round(min(max_makespan, MAX_HORIZON_S) * TICKS_PER_S))
+        self.load, self.times = decoder.load, decoder.times._replace(rule=SOONEST)
+        self.even_plan, self.sure_limit = decoder.plan(decoder.even_position()), default_limit(decoder)
+        self.max_makespan = self.sure_limit if max_makespan is None else require_limit("max_makespan", max_makespan)
+        self.limit = max(1, round(min(self.max_makespan, MAX_HORIZON_S) * TICKS_PER_S))
         self.rng = np.random.default_rng(seed)
-        quay = new_quay(self.size, len(load.side), load.stacks * load.tiers, instance.cranes, self.vehicles)
-        self.layout = new_layout(quay)
-        self.quay = quay._replace(queue=self.layout.queue, counts=self.layout.counts, release=self.layout.release)
-        self.unit_kwh = max(self.times.kwh_per_tick.max() * self.times.total_handling / self.size, 1e-9)
-        self.even_plan = decoder.plan(decoder.even_position())
         self.evaluations, self.best_kwh = 0, math.inf
-        self.best: Plan | None = None
+        self.best: tuple[Plan, np.ndarray] | None = None
         self.history: list[Step] = []
 
     def share_done(self) -> float:
@@ -70,79 +71,93 @@ class Annealer:
     def run(self) -> Schedule:
         """The best schedule found within the makespan limit."""
         proved = self.max_makespan < self.sure_limit and lower_bound(self.instance, self.max_makespan) == math.inf
-        plan = None if proved else self._search(self.budget)
-        if plan is None:
+        if not proved:
+            self._offer(self.even_plan)
+            self._race(self._entrants(self._field(0, self.budget // len(LEGS))))
+        if self.best is None:
             cause = "none exists with this fleet" if proved else "though one may exist"
             raise NoPlanError(
                 f"no plan found within a makespan of {self.max_makespan:g} s ({cause}); "
                 f"{self.sure_limit:g} s can be met"
             )
-        return to_schedule(self.instance, plan)
+        return to_schedule(self.instance, *self.best)
 
-    def _search(self, evaluations: int) -> Plan | None:
-        self._offer(self.even_plan)
-        # A layout trial costs a whole dispatch, and a timetable trial next to nothing.
-        share = evaluations / default_evaluations(self.size)
-        layout_trials = int(min(evaluations / 2, (1.9e6 * share + 3e5) / math.sqrt(self.size)))
-        plans = (
-            self._layouts(layout_trials, evaluations) if layout_trials >= len(ROUND_LATE_PRICES) else [self.even_plan]
-        )
-        for done, plan in enumerate(plans):
-            self._offer(plan)
-            table = from_plan(self.load, self.times, plan, self.vehicles)
-            trials, start = (evaluations - self.evaluations) // (len(plans) - done), self.evaluations
-            ends = np.cumsum([share for share, _, _ in PASSES])
-            for end, (_, heat, late_prices) in zip(ends, PASSES, strict=True):
-                self._cool(table, start + round(end * trials) - self.evaluations, heat, late_prices)
-                self._offer(to_plan(table))
-        return self.best
+    def _count(self, trials: int) -> None:
+        self.evaluations += trials
 
-    def _offer(self, plan: Plan) -> None:
+    def _field(self, leg: int, trials: int) -> int:
+        """How many timetables a leg's trials suffice for."""
+        most, telling = LEGS[leg]
+        return max(1, min(most, trials // (telling * self.size)))
+
+    def _offer(self, plan: Plan) -> tuple[float, bool]:
+        """Keep the plan if it is the best so far. Returns its kWh, with any overrun priced in, and whether it will do."""
         timed = retime(self.times, plan, self.max_makespan)
-        if timed and timed[0] < self.best_kwh:
-            self.best_kwh, self.best = timed
+        kwh, plan = timed or retime(self.times, plan) or (math.inf, plan)
+        if not timed:
+            overrun = max(0, (plan.handover_s * TICKS_PER_S + self.times.handling).max() - self.limit)
+            kwh += OVERRUN_PRICE * overrun * self.times.kwh_per_tick.max()
+        elif kwh < self.best_kwh:
+            stack = choose_stacks(self.load, plan)
+            if stack is None:
+                kwh = math.inf
+            else:
+                self.best_kwh, self.best = kwh, (plan, stack)
         if self.best:
             self.history.append(Step(len(self.history), self.evaluations, self.best_kwh))
+        return kwh, bool(timed) and kwh < math.inf
 
-    def _layouts(self, trials: int, budget: int) -> list[Plan]:
-        """Anneal many starts briefly, and the better ones for longer. Small loads keep more finalists."""
-        load, times, layout = self.load, self.times, self.layout
-        pool = [decoded_start(layout, load, self.even_plan, self.vehicles)]
-        starts, finalists = (min(STARTS, trials // 400), max(1, min(10, round(300 / self.size), trials // 10_000)))
-        pool += [compact_start(layout, load, times, self.vehicles, self.limit, self.rng) for _ in range(starts)]
-        for survivors, late_price in zip((len(pool) // 4, len(pool) // 12, 0), ROUND_LATE_PRICES, strict=True):
-            pool, feasible = self._round(pool, trials // 3, late_price, max(finalists, survivors))
-        for _ in range(RESCUES):
-            if not feasible and self.evaluations + trials // RESCUES <= budget:
-                for cells in pool:
-                    cells[-1] = self.vehicles
-                pool, feasible = self._round(pool, trials // RESCUES, RESCUE_LATE_PRICE, finalists)
-        plans = []
-        for cells in pool:
-            layout.cells[:] = cells
-            if score(load, times, layout, self.quay, FOREVER, (0.0, 0.0))[1]:
-                plans.append(dispatched_plan(self.quay))
-        return plans or [self.even_plan]
+    def _entrants(self, wanted: int) -> list[Timetable]:
+        """Stage one. The pools take turns to give their best."""
+        # A layout trial costs a whole dispatch, and a timetable trial next to nothing.
+        share = self.budget / default_evaluations(self.size)
+        trials = int(min(self.budget / 2, (1.9e6 * share + 3e5) / math.sqrt(self.size)))
+        hopes, fleet = (0.0, *HOPES)[:wanted], (self.instance.cranes, self.instance.vehicles)
+        pools = [Pool(self.load, hastened(self.times, hope), fleet, self.limit, self.rng, self._count) for hope in hopes]
+        for pool in pools:
+            brisk_limit = round(self.sure_limit * TICKS_PER_S)
+            pool.search(self.even_plan, brisk_limit, trials // len(pools), math.ceil(wanted / len(pools)))
+        pools[0].rescue(min(trials, self.budget - self.evaluations))
+        drafts = [pool.drafts() for pool in pools]
+        for draft in drafts[0][:2]:
+            self._offer(draft.plan)
+        turns = zip_longest(*map(self._with_smaller_fleets, drafts))
+        chosen = [draft for turn in turns for draft in turn if draft][:wanted] or [Draft(self.even_plan, False)]
+        return [from_plan(self.load, self.times, plan, fleet[1], mixed) for plan, mixed in chosen]
 
-    def _round(
-        self, pool: list[np.ndarray], trials: int, late_price: float, survivors: int
-    ) -> tuple[list[np.ndarray], bool]:
-        """The best layouts after annealing each, with the best feasible one, and whether there is such a one."""
-        each, kept = trials // len(pool), self.layout.cells.copy()
-        if not each:
-            return pool, False
-        heat, weights = tuple(t * self.unit_kwh for t in LAYOUT_HEAT), (WAITING_DISCOUNT, late_price)
-        shared = self.load, self.times, self.layout, self.quay, kept
-        results = [anneal_layout(*shared, cells, self.limit, weights, each, heat, self.rng) for cells in pool]
-        self.evaluations += each * len(pool)
-        ranking = sorted(range(len(pool)), key=lambda k: results[k][0])
-        feasible = [k for k in ranking if results[k][1]][:1]
-        return [pool[k] for k in dict.fromkeys(ranking[:survivors] + feasible)], bool(feasible)
+    def _with_smaller_fleets(self, drafts: list[Draft]) -> Iterator[Draft]:
+        """Under standby a vehicle less is a great saving, which no single move of stage two can reach."""
+        for draft in drafts:
+            yield draft
+            fewer = len(set(draft.plan.vehicle)) - 1
+            if self.times.standby and fewer:
+                in_turn = draft.plan.handover_s.argsort(kind="stable").argsort() % fewer
+                yield draft._replace(plan=draft.plan._replace(vehicle=in_turn))
+
+    def _race(self, tables: list[Timetable]) -> None:
+        """Stage two. The best that meets the limit always goes on, and the last one left takes all the trials."""
+        for leg in range(len(LEGS)):
+            left = self.budget - self.evaluations
+            trials = left // (len(LEGS) - leg)
+            tables = tables[: self._field(leg, trials)] if leg else tables
+            if len(tables) == 1:
+                self._anneal(tables[0], left)
+                return
+            results = [self._anneal(table, (trials + k) // len(tables)) for k, table in enumerate(tables)]
+            ranking = sorted(range(len(tables)), key=results.__getitem__)
+            tables = [tables[k] for k in dict.fromkeys([k for k in ranking if results[k][1]][:1] + ranking)]
+
+    def _anneal(self, table: Timetable, trials: int) -> tuple[float, bool]:
+        start, ends = self.evaluations, np.cumsum([share for share, _, _ in PASSES])
+        for end, (_, heat, late_prices) in zip(ends, PASSES, strict=True):
+            self._cool(table, start + round(end * trials) - self.evaluations, heat, late_prices)
+        return self._offer(to_plan(table))
 
     def _cool(self, table: Timetable, trials: int, heat: tuple[float, float], late_prices: tuple[float, float]) -> None:
-        for level in range(LEVELS):
-            progress, count = level / (LEVELS - 1), trials * (level + 1) // LEVELS - trials * level // LEVELS
-            temperature = heat[0] * (heat[1] / heat[0]) ** progress * self.unit_kwh
+        levels = max(LEVELS, trials // LONGEST_CALL)
+        for level in range(levels):
+            progress, count = level / (levels - 1), trials * (level + 1) // levels - trials * level // levels
+            temperature = heat[0] * (heat[1] / heat[0]) ** progress * unit_kwh(self.times)
             late_rate = late_prices[0] * (late_prices[1] / late_prices[0]) ** progress * self.times.kwh_per_tick.max()
             anneal_timetable(self.load, self.times, table, self.limit, count, temperature, late_rate, self.rng)
-        self.evaluations += trials
+            self._count(count)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcigv_lib.anneal.stacks import can_stack
 from qcigv_lib.decoder.arrays import TICKS_PER_S, Load, Times
 from qcigv_lib.decoder.dispatch import Quay, dispatch
 from qcigv_lib.decoder.stacks import heel_excess
@@ -21,7 +22,8 @@ Generator = np.random.Generator
 class Layout(NamedTuple):
     """Views of one vector, `cells`, so that a layout is copied in one loop.
 
-    A crane takes its bays by rising `rank`. `fleet` holds the number of vehicles in use.
+    A crane takes its bays by rising `rank`. `fleet` holds the number of vehicles in use, and `mixed` whether
+    a bay's light containers may come before its heavy ones.
     """
 
     cells: np.ndarray
@@ -31,10 +33,11 @@ class Layout(NamedTuple):
     rank: np.ndarray
     release: np.ndarray
     fleet: np.ndarray
+    mixed: np.ndarray
 
 
 def new_layout(quay: Quay) -> Layout:
-    sizes = np.cumsum([quay.queue.size, *[len(quay.counts)] * 3, len(quay.release), 1])
+    sizes = np.cumsum([quay.queue.size, *[len(quay.counts)] * 3, len(quay.release), 1, 1])
     cells = np.zeros(sizes[-1], np.int64)
     queue, *others = np.split(cells, sizes[:-1])
     return Layout(cells, queue.reshape(quay.queue.shape), *others)
@@ -81,10 +84,11 @@ def score(
 ) -> tuple[float, bool]:
     """Penalised kWh, and whether the layout is feasible. `quay` must share the layout's arrays.
 
-    `weights` is the share of the vehicles' waiting that is let off, since stage two removes most of it,
-    and the price of lateness as a multiple of the highest power.
+    Stage two removes all but about `weights[0]` vehicles' worth of the fleet's waiting, so only that much counts.
+    `weights[1]` is the price of lateness as a multiple of the highest power.
     """
-    discount, late_penalty = weights
+    waiting_vehicles, late_penalty = weights
+    discount = max(0.0, 1 - waiting_vehicles / layout.fleet[0])
     if not _route(layout, quay):
         return np.inf, False
     difference = excess = 0.0
@@ -92,6 +96,8 @@ def score(
         boxes = layout.queue[a, : layout.counts[a]]
         for k in range(len(boxes)):
             difference += load.side[a] * load.weight[index(boxes[k])]
+        if layout.mixed[0] and not can_stack(load, boxes):
+            excess += load.weight[index(boxes[0])]
         if load.heel_can_bind:
             excess += heel_excess(load.weight, boxes, load.stacks, load.tiers, load.max_heel)
     excess += max(0.0, abs(difference) - load.max_difference)
@@ -118,12 +124,12 @@ def _take(layout: Layout, a: int, k: int) -> int:
 
 @lean_jit
 def _put(layout: Layout, heavy: np.ndarray, a: int, k: int, box: int) -> None:
-    """At place k, or as near to it as keeps the heavy class first."""
+    """At place k, or as near to it as keeps the heavy class first, if it must be."""
     row, size = layout.queue[a], layout.counts[a]
     k = min(k, size)
-    while heavy[box] and k and not heavy[row[k - 1]]:
+    while not layout.mixed[0] and heavy[box] and k and not heavy[row[k - 1]]:
         k -= 1
-    while not heavy[box] and k < size and heavy[row[k]]:
+    while not layout.mixed[0] and not heavy[box] and k < size and heavy[row[k]]:
         k += 1
     for j in range(size, k, -1):
         row[j] = row[j - 1]

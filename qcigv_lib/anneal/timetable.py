@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcigv_lib.anneal.layout import Generator, pick
+from qcigv_lib.anneal.stacks import can_stack
 from qcigv_lib.decoder.arrays import TICKS_PER_S, Load, Times
 from qcigv_lib.decoder.plan import Plan
 from qcigv_lib.decoder.stacks import heel_excess
@@ -18,6 +19,9 @@ from qcigv_lib.jit import index, inline_jit, lean_jit
 END = -1
 # No earlier trip can give way to a late first one, so the search must not drift into it.
 FIRST_TRIP_FACTOR = 30.0
+# Under standby only the last crane's end costs. This share of that cost is spread over all, so that they give way.
+SPREAD_END_SHARE = 0.3
+CLASS_SWAP_SHARE = 0.06
 
 
 class Timetable(NamedTuple):
@@ -26,7 +30,7 @@ class Timetable(NamedTuple):
     A vehicle's route runs from its origin by `after`, and back by `before`; `last` holds its final node.
     Each row of `turns` is a slot that must be stowed before another starts, in the next bay (Eq. 32).
     `spacing` is the least time from a slot to its crane's next. `by_trip` sorts containers by class, then
-    distance, and `trip_rank` inverts it.
+    distance. `mixed` says whether a bay's classes may change places.
     """
 
     box: np.ndarray
@@ -43,13 +47,13 @@ class Timetable(NamedTuple):
     slot_of: np.ndarray
     by_time: np.ndarray
     by_trip: np.ndarray
-    trip_rank: np.ndarray
+    mixed: bool
 
 
-def from_plan(load: Load, times: Times, plan: Plan, vehicles: int) -> Timetable:
+def from_plan(load: Load, times: Times, plan: Plan, vehicles: int, mixed: bool) -> Timetable:
     size, bays = len(plan.bay), len(load.side)
     box = np.lexsort((plan.handover_s, plan.crane))
-    bay, crane = plan.bay[box], plan.crane[box]
+    bay, crane = plan.bay[box], np.unique(plan.crane[box], return_inverse=True)[1]
     time = np.round(plan.handover_s[box] * TICKS_PER_S).astype(np.int64)
     by_time = np.argsort(time, kind="stable")
     before, after = np.full((2, size + vehicles), END)
@@ -77,7 +81,7 @@ def from_plan(load: Load, times: Times, plan: Plan, vehicles: int) -> Timetable:
         box.argsort(),
         by_time,
         by_trip,
-        by_trip.argsort(),
+        mixed,
     )
 
 
@@ -103,8 +107,10 @@ def _trip(times: Times, table: Timetable, origin: int, slot: int, box: int, late
     if gap <= 0 and origin < size:
         return 1e9
     spare = gap - loaded - empty
-    waiting_rate, late_rate = (rate[5], late_rate) if origin < size else (0.0, FIRST_TRIP_FACTOR * late_rate)
-    return rate[3] * loaded + rate[4] * empty + max(waiting_rate * spare, -late_rate * spare)
+    # Under standby a vehicle pays for waiting throughout, so a trip costs only what it draws beyond that.
+    base = rate[5] * times.standby
+    waiting_rate, late_rate = (rate[5] - base, late_rate) if origin < size else (0.0, FIRST_TRIP_FACTOR * late_rate)
+    return (rate[3] - base) * loaded + (rate[4] - base) * empty + max(waiting_rate * spare, -late_rate * spare)
 
 
 @inline_jit
@@ -144,6 +150,57 @@ def _run_cost(times: Times, table: Timetable, first: int, final: int, late_rate:
 
 
 @lean_jit
+def _end(times: Times, table: Timetable, without: int) -> int:
+    """When the last crane is done, leaving out the one whose final slot is `without`."""
+    end = 0
+    for start in table.crane_start:
+        if start and start - 1 != without:
+            end = max(end, table.time[start - 1] + times.handling[table.box[start - 1]])
+    return end
+
+
+@lean_jit
+def _later_end_cost(times: Times, table: Timetable, tail: int, step: int) -> float:
+    """Of moving a crane's final slot."""
+    rate = times.kwh_per_tick
+    if not times.standby:
+        return rate[2] * step
+    cranes, vehicles = len(table.crane_start) - 1, 0
+    for node in table.last:
+        vehicles += node < len(table.box)
+    own, others = table.time[tail] + times.handling[table.box[tail]], _end(times, table, tail)
+    delay = max(own + step, others) - max(own, others)
+    return (rate[2] * cranes + rate[5] * vehicles) * (delay + SPREAD_END_SHARE * (step / cranes - delay))
+
+
+@lean_jit
+def _slide(table: Timetable, first: int, final: int, step: int) -> None:
+    for slot in range(first, final + 1):
+        table.time[index(slot)] += step
+
+
+@lean_jit
+def _swap_classes(
+    load: Load, times: Times, table: Timetable, late_rate: float, allowance: float, rng: Generator
+) -> None:
+    """A heavy and a light container, near each other in a bay, change places. Only the slots between them move."""
+    box, s = table.box, pick(rng, len(table.box))
+    t = s + 1 + pick(rng, 4) // 3
+    head, stop = table.bay_span[table.bay[s], 0], table.bay_span[table.bay[s], 1]
+    if t >= stop or load.heavy[box[s]] == load.heavy[box[t]]:
+        return
+    step, before = times.handling[box[t]] - times.handling[box[s]], _run_cost(times, table, s, t, late_rate)
+    box[s], box[t] = box[t], box[s]
+    _slide(table, s + 1, t, step)
+    if _run_cost(times, table, s, t, late_rate) - before <= allowance and can_stack(load, box[head:stop]):
+        table.spacing[s], table.spacing[t] = table.spacing[s] + step, table.spacing[t] - step
+        table.slot_of[box[s]], table.slot_of[box[t]] = s, t
+    else:
+        box[s], box[t] = box[t], box[s]
+        _slide(table, s + 1, t, -step)
+
+
+@lean_jit
 def _shift(times: Times, table: Timetable, limit: int, late_rate: float, allowance: float, rng: Generator) -> None:
     """Move a run of one crane's slots earlier or later, as far as the crane's other rules let it."""
     time, slot = table.time, pick(rng, len(table.box))
@@ -172,13 +229,13 @@ def _shift(times: Times, table: Timetable, limit: int, late_rate: float, allowan
     step = max(min(int(wish), latest), earliest)
     if step == 0:
         return
-    change = times.kwh_per_tick[2] * step * (int(final == tail) - int(first == head))
+    change = _later_end_cost(times, table, tail, step) if final == tail else 0.0
+    if first == head and not (times.standby or times.first_wait):
+        change -= times.kwh_per_tick[2] * step
     change -= _run_cost(times, table, first, final, late_rate)
-    for slot in range(first, final + 1):
-        time[slot] += step
+    _slide(table, first, final, step)
     if change + _run_cost(times, table, first, final, late_rate) > allowance:
-        for slot in range(first, final + 1):
-            time[slot] -= step
+        _slide(table, first, final, -step)
 
 
 @lean_jit
@@ -205,6 +262,9 @@ def _hand_over_route(times: Times, table: Timetable, late_rate: float, allowance
     if place < size:
         slot = table.by_time[place]
         change = _trip(times, table, node, slot, table.box[slot], late_rate) - _cost(times, table, slot, late_rate)
+        if times.standby:
+            added = int(node >= size) - int(table.before[slot] >= size)
+            change += added * times.kwh_per_tick[5] * _end(times, table, END)
         if change <= allowance:
             table.last[vehicle], table.after[table.before[slot]] = table.before[slot], END
             table.before[slot], table.after[node] = node, slot
@@ -238,6 +298,9 @@ def anneal_timetable(
             continue
         if kind > 0.99:
             _hand_over_route(times, table, late_rate, -temperature * math.log(1 - rng.random()), rng)
+            continue
+        if table.mixed and kind < shift_share + CLASS_SWAP_SHARE:
+            _swap_classes(load, times, table, late_rate, -temperature * math.log(1 - rng.random()), rng)
             continue
         reroute, exchange = kind > 0.6, kind < 0.75
         if reroute:
