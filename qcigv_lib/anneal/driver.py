@@ -91,7 +91,7 @@ class Annealer:
         return max(1, min(most, trials // (telling * self.size)))
 
     def _offer(self, plan: Plan) -> tuple[float, bool]:
-        """Keep the plan if it is the best so far. Returns its kWh, with any overrun priced in, and whether it will do."""
+        """Keep the plan if it is the best yet. Returns its kWh, with any overrun priced in, and whether it will do."""
         timed = retime(self.times, plan, self.max_makespan)
         kwh, plan = timed or retime(self.times, plan) or (math.inf, plan)
         if not timed:
@@ -113,7 +113,9 @@ class Annealer:
         share = self.budget / default_evaluations(self.size)
         trials = int(min(self.budget / 2, (1.9e6 * share + 3e5) / math.sqrt(self.size)))
         hopes, fleet = (0.0, *HOPES)[:wanted], (self.instance.cranes, self.instance.vehicles)
-        pools = [Pool(self.load, hastened(self.times, hope), fleet, self.limit, self.rng, self._count) for hope in hopes]
+        pools = [
+            Pool(self.load, hastened(self.times, hope), fleet, self.limit, self.rng, self._count) for hope in hopes
+        ]
         for pool in pools:
             brisk_limit = round(self.sure_limit * TICKS_PER_S)
             pool.search(self.even_plan, brisk_limit, trials // len(pools), math.ceil(wanted / len(pools)))

@@ -96,7 +96,7 @@ class Pool:
         each = min(trials // len(self.members), LONGEST_CALL // len(self.load.weight))
         if not each:
             return
-        layout, heat = self.layout, tuple(share * unit_kwh(self.times) for share in HEAT)
+        layout, heat = self.layout, (HEAT[0] * unit_kwh(self.times), HEAT[1] * unit_kwh(self.times))
         # Under standby no route can rid a vehicle of its waiting.
         weights = math.inf if self.times.standby else WAITING_VEHICLES, late_price
         shared, results = (self.load, self.times, layout, self.quay, layout.cells.copy()), []

@@ -29,6 +29,7 @@ def _by_class(heavy: np.ndarray, stacks: int, tiers: int) -> np.ndarray:
     """Each stack holds one class, but for one with the first heavy containers below and the last light ones above."""
     place, spare = np.empty(len(heavy), np.int64), -heavy.sum() % tiers
     place[heavy] = np.arange(heavy.sum()) + spare
+    # The light ones that find no stack of their own come round to the top of the first.
     place[~heavy] = (np.arange((~heavy).sum()) + heavy.sum() + spare) % (stacks * tiers)
     return place // tiers
 
@@ -68,12 +69,12 @@ def choose_stacks(load: Load, plan: Plan) -> np.ndarray | None:
     order, stack = np.argsort(plan.handover_s, kind="stable"), np.zeros(len(plan.bay), np.int64)
     for a in np.unique(plan.bay):
         boxes = order[plan.bay[order] == a]
-        chosen: np.ndarray | None = np.zeros(len(boxes), np.int64)
+        chosen = np.zeros(len(boxes), np.int64)
         if _is_sound(load.heavy[boxes], len(boxes)):
             stow(load.weight[boxes], load.stacks, load.tiers, load.max_heel, chosen)
+            stack[boxes] = chosen
+        elif can_stack(load, boxes) and (mixed := _mixed_bay(load, boxes, np.random.default_rng(0))) is not None:
+            stack[boxes] = mixed
         else:
-            chosen = _mixed_bay(load, boxes, np.random.default_rng(0)) if can_stack(load, boxes) else None
-        if chosen is None:
             return None
-        stack[boxes] = chosen
     return stack

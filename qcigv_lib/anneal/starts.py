@@ -58,7 +58,7 @@ def _zones(
         widths = -(-shares // capacity)
         if len(shares) <= most and widths.sum() <= bays:
             return widths, shares
-    cranes = rng.integers(min(most, math.ceil(times.total_handling / limit)), most + 1)
+    cranes = int(rng.integers(min(most, math.ceil(times.total_handling / limit)), most + 1))
     needed = max(cranes, math.ceil(size / capacity))
     used = min(bays, needed + rng.geometric(0.6) - 1 if rng.random() < 0.7 else cranes * math.ceil(needed / cranes))
     widths = rng.permutation(_share(used, np.full(cranes, bays)))
