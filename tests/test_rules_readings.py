@@ -34,6 +34,8 @@ def judged(letters):
         ("uuuuuuuu", "is undetermined under all that fit"),
         ("cccchhhh", "depends on the mutation"),
         ("cccuhhhh", "depends on the mutation"),
+        ("ccuuhhhh", "depends on the mutation"),
+        ("cucucucu", "depends on the first wait"),
         ("huhuhuhu", "depends on the first wait"),
         ("hhcchhcc", "varies, and no single choice explains it"),
         ("hhhhhhhc", "varies, and no single choice explains it"),
