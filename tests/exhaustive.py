@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import combinations, combinations_with_replacement, pairwise, permutations, product
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import milp
 
 from qcigv_lib.model import checker
 from qcigv_lib.model.energy import energy, intervals
@@ -121,7 +121,7 @@ def _timed(instance: Instance, draft: Schedule, max_makespan: float) -> Iterator
     ]
     for choice in product(*turns):
         matrix, least = map(np.array, zip(*rows, *choice, strict=True))
-        solution = linprog(cost, -matrix, -least, bounds=(0, max_makespan))
+        solution = milp(cost, constraints=(matrix, least, math.inf), bounds=(0, max_makespan))
         if solution.success:
             yield [
                 replace(task, handover_s=time, loaded_s=time + instance.handling_s(box[task]))

@@ -82,6 +82,14 @@ def test_a_vehicle_that_returns_before_the_lift_ends_must_wait(printed):
     assert qc.lower_bound(instance) == pytest.approx(kw_s / 3600, abs=1e-4)
 
 
+def test_one_wait_of_the_crane_can_serve_two_late_vehicles(printed):
+    # Trips of 229.5 s against two lifts of 111 s: the crane waits 7.5 s once in every two lifts.
+    boxes = [qc.Container(f"C{k}", 8, 0, 595) for k in range(20)]
+    instance = qc.Instance(printed.changed({"vessel.bays": 1, "vehicle.waiting_kw": 300}), boxes, 1, 2)
+    kw_s = 20 * (90.24 * 111 + 21 * 127.5) + 18 * 14 * 102 + 9 * 49.6 * 7.5
+    assert qc.lower_bound(instance) == pytest.approx(kw_s / 3600, abs=1e-3)
+
+
 def test_a_plan_that_leans_on_the_checkers_slack_is_not_below_the_bound(printed):
     boxes = [qc.Container(f"C{k}", 8, 0, 0) for k in range(30)]
     instance = qc.Instance(printed.changed({"vessel.bays": 1}), boxes, 1, 1)
@@ -110,7 +118,9 @@ def test_balance_sends_containers_to_the_far_half(printed, count):
 
 def test_no_plan_of_anneal_is_below_the_bound():
     for seed in range(8):
-        instance = hostile_instance(seed, containers=(14, 120)[seed % 2], bays=9, cranes=4, vehicles=6)
+        instance = hostile_instance(seed, containers=(14, 100)[seed % 2], bays=9, cranes=4, vehicles=6)
         instance = changed(instance, {"vessel.max_fore_aft_difference_t": 1000, "vessel.moment_sensitivity_t": 1000})
         result = qc.solve(instance, "anneal", evaluations=50_000)
         assert qc.lower_bound(instance, result.makespan_s) <= result.energy_kwh + 1e-6, seed
+        # A good plan leaves the rows on waiting little slack, which an arbitrary one does not.
+        assert relaxed_kwh(instance, result.schedule, fine=seed % 2 == 0) <= result.energy_kwh + 1e-3, seed
