@@ -124,3 +124,8 @@ def test_no_plan_of_anneal_is_below_the_bound():
         assert qc.lower_bound(instance, result.makespan_s) <= result.energy_kwh + 1e-6, seed
         # A good plan leaves the rows on waiting little slack, which an arbitrary one does not.
         assert relaxed_kwh(instance, result.schedule, fine=seed % 2 == 0) <= result.energy_kwh + 1e-3, seed
+
+
+def test_times_beyond_the_solvers_range_are_refused_and_not_called_infeasible(example):
+    with pytest.raises(qc.InputError, match="check the units"):
+        qc.lower_bound(changed(example, {"vehicle.empty_m_per_min": 1e-6}))

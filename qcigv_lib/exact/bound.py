@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from qcigv_lib.decoder.arrays import time_arrays
 from qcigv_lib.exact.program import Program, Terms, scaled, total
 from qcigv_lib.exact.travel import Legs, by_container, by_flow
 from qcigv_lib.model.checker import SLACK
@@ -38,7 +39,8 @@ def lower_bound(instance: Instance, max_makespan: float | None = None) -> float:
 
 @lru_cache(maxsize=512)
 def _lower_bound(instance: Instance, limit: float) -> float:
-    size, bays = len(instance.containers), instance.scenario.vessel.bays
+    # This refuses times so long that HiGHS could call a feasible program infeasible.
+    size, bays = time_arrays(instance).loaded.shape
     # A schedule that leans on the checker's slack meets every rule exactly once it is delayed by this much.
     delay_s = 2 * (size + 1) * SLACK
     relaxation = Relaxation(instance, limit + delay_s, fine=size * bays <= MAX_PAIRS)
