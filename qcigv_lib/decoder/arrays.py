@@ -58,7 +58,7 @@ def load_arrays(instance: Instance) -> Load:
     vessel = instance.scenario.vessel
     weight = np.array([box.weight_t for box in instance.containers], dtype=float)
     light = np.array([not instance.is_heavy(box) for box in instance.containers])
-    # Up to this weight, `stow_in_pairs` always meets Eq. 43 (docs/model.md has the argument).
+    # Up to this weight, `stow_in_pairs` always meets Eq. 43 (the decoder's notebook has the argument).
     safe_weight = vessel.moment_sensitivity_t * (vessel.stacks // 2)
     return Load(
         weight,

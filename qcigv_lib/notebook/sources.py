@@ -18,7 +18,7 @@ TOPICS = {
     "opposition": ("algorithms/sparrow.py", "opposite"),
     "mutation": ("algorithms/sparrow.py", "t_mutation"),
     "dmssa": ("algorithms/sparrow.py", "dmssa"),
-    "bays": ("decoder/bays.py", "assign_bays"),
+    "memory": ("algorithms/search.py", "take_moves"),
     "balance": ("decoder/bays.py", "balance_halves"),
     "stacks": ("decoder/stacks.py", "stow_by_four_steps"),
     "crane routes": ("decoder/objective.py", "route_cranes"),
