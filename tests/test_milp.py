@@ -48,7 +48,8 @@ def test_the_milp_agrees_with_exhaustive_search_and_the_bound_is_below_both(seed
 
 
 def test_they_agree_on_four_containers_of_the_example(example):
-    assert agreed_makespan(replace(example, containers=example.containers[:4]), math.inf) < math.inf
+    shorter = replace(example, scenario=example.scenario.changed({"vessel.bays": 3}), containers=example.containers[:4])
+    assert agreed_makespan(shorter, math.inf) < math.inf
 
 
 def test_a_time_limit_stops_the_milp(example):
