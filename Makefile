@@ -159,8 +159,8 @@ test: $(ENVIRONMENT) ## ruff, mypy, the tests, and nbval on every notebook (in a
 verify: $(ENVIRONMENT) ## make again in a scratch folder and compare; ONLY=target for a part, or ONLY=studies
 	@$(CHAIN) verify $(ONLY)
 
-bench: $(ENVIRONMENT) build/peer/installed ## measure speed and memory, beside mealpy (in a clone)
-	$(RUN) tests/bench/run.py build/peer/bin/python
+bench: $(ENVIRONMENT) build/peer/installed ## measure speed and memory, beside mealpy (in a clone); ONLY=search for a part
+	$(RUN) tests/bench/run.py build/peer/bin/python $(ONLY)
 
 lab: $(ENVIRONMENT) ## open the notebooks in JupyterLab
 	$(RUN) -m jupyterlab notebooks/00_overview.ipynb --ServerApp.root_dir=. $(LAB_FLAGS)

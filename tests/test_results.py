@@ -1,7 +1,8 @@
 """The committed results, against fresh runs."""
 
-import json
 import re
+import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,47 +10,50 @@ import pytest
 from helpers import ROOT
 
 import qcigv_lib as qc
-from qcigv_lib.experiments.job import CODE, Job, execute
-from qcigv_lib.files.scenario import BUILT_IN
+from qcigv_lib.chain.verify import made_here
+from qcigv_lib.experiments.archive import read_archive
+from qcigv_lib.experiments.runner import run_jobs
+from qcigv_lib.notebook.reuse import compare_with_stored, is_current
 
 RESULTS = ROOT / "data" / "results"
+BUILT_IN = ("calibrated", "printed")
 
 
-def stored(name, archive):
-    return [json.loads(line) for line in (RESULTS / name / "runs" / f"{archive}.jsonl").read_text().splitlines()[1:]]
+def recompute(runs):
+    exact = made_here(ROOT)
+    outcome = compare_with_stored(run_jobs(list(runs.job), workers=1), runs.to_dict("records"), exact)
+    if not exact:
+        warnings.warn(f"on another kind of machine, recomputed {len(runs)} stored runs, {outcome}", stacklevel=1)
 
 
-def assert_recomputes(name, row, changes=None, **settings):
-    scenario = qc.load_scenario(name).changed(changes or {})
-    containers = qc.read_loadlist(ROOT / f"data/loadlists/{name}/{row['containers']}.csv", scenario)
-    job = Job(
-        qc.Instance(scenario, containers, row["cranes"], row["vehicles"]), row["algorithm"], row["seed"], settings
-    )
-    fresh = execute(job, row["key"], CODE[job.family])
-    assert fresh == {key: row[key] for key in fresh}
+def test_no_committed_run_is_stale():
+    paths = [path for name in (*BUILT_IN, "common") for path in (RESULTS / name).rglob("*.jsonl*")]
+    assert paths and [path.name for path in paths if not is_current(read_archive(path))] == []
+    assert sum(path.stat().st_size for path in paths) < 10e6
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
-def test_a_sample_of_the_committed_runs_recomputes_exactly(name):
-    runs = stored(name, "table8")
-    assert len(runs) == 960
-    # The stride is prime to the table's shape, so it meets every instance and algorithm.
-    for row in runs[::73]:
-        assert_recomputes(name, row)
-    assert_recomputes(name, stored(name, "anneal")[0], max_makespan=runs[0]["makespan_s"])
+def test_a_sample_of_the_committed_runs_recomputes(name):
+    study = qc.Study(name)
+    runs = study.runs("table8")
+    # This stride meets every instance and algorithm.
+    assert len(runs) == 1080 and runs[::79].algorithm.nunique() == 9 and runs[::79].instance.nunique() == 12
+    recompute(pd.concat([runs[::79], study.runs("anneal")[:1]]))
 
 
 def test_an_altered_energy_coefficient_does_not_recompute():
-    with pytest.raises(AssertionError):
-        assert_recomputes("printed", stored("printed", "table8")[0], {"vehicle.waiting_kw": 9.01})
+    runs = qc.Study("printed").runs("table8")[:1]
+    instance = runs.job[0].instance
+    altered = replace(instance, scenario=instance.scenario.changed({"vehicle.waiting_kw": 9.01}))
+    with pytest.raises(qc.InputError, match="but its plan takes"):
+        recompute(runs.assign(job=[replace(runs.job[0], instance=altered)]))
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_table_8_is_the_mean_of_its_runs(name):
     table = pd.read_csv(RESULTS / name / "table8.csv")
-    means = qc.summarise(pd.DataFrame(stored(name, "table8")))
-    assert list(table) == list(pd.read_csv(ROOT / "data/paper/table8.csv"))
-    assert np.allclose(table.iloc[:, 4:], means, rtol=0, atol=5.1e-4)
+    assert list(table) == [*pd.read_csv(ROOT / "data/paper/table8.csv"), "DMSSA_coordinate"]
+    assert np.allclose(table.iloc[:, 4:], qc.summarise(qc.Study(name).runs("table8")), rtol=0, atol=5.1e-4)
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
@@ -82,12 +86,5 @@ def test_the_overview_maps_every_figure_and_table_to_a_file(name):
 
 
 def test_the_readmes_verdicts_are_the_audits():
-    audit = pd.read_csv(RESULTS / "common/claims.csv", index_col="claim")
-    rows = re.findall(
-        r"^\| ([^|]+) \| [^|]+ \| \*\*(.+?)\*\*: (.+?) \| \*\*(.+?)\*\* \|$",
-        (ROOT / "README.md").read_text("utf-8"),
-        re.M,
-    )
-    assert len(rows) >= 6
-    for claim, *cells in rows:
-        assert cells == audit.loc[claim, ["verdict: calibrated", "ours: calibrated", "verdict: printed"]].tolist()
+    summary = (RESULTS / "common/summary.md").read_text("utf-8")
+    assert summary.count("](notebooks/") > 10 and summary in (ROOT / "README.md").read_text("utf-8")

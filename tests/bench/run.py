@@ -12,28 +12,27 @@ from statistics import median
 import pandas as pd
 
 import qcigv_lib as qc
-from qcigv_lib.algorithms import ALGORITHMS, PAPER_ALGORITHMS
 from qcigv_lib.exact.milp import Milp
-from qcigv_lib.experiments.small_cases import small_instance, worked_example
-from qcigv_lib.experiments.study import Study
-from qcigv_lib.experiments.tables import to_markdown
+from qcigv_lib.notebook.tables import to_markdown
 
-STUDY = Study("calibrated")
+STUDY = qc.Study("calibrated")
+INSTANCES = STUDY.instances()
 
 
 def show(title, rows, number_format=".1f"):
-    print(f"\n{title}\n\n{to_markdown(pd.DataFrame(rows), number_format)}", flush=True)
+    print(f"\n{title}\n\n{to_markdown(pd.DataFrame(rows), {}, number_format)}", flush=True)
 
 
-def microseconds(instance, algorithm):
-    results = [qc.solve(instance, algorithm, seed=seed) for seed in range(1, 6)]
+def microseconds(instance, algorithm, runs=5, **options):
+    results = [qc.solve(instance, algorithm, seed=seed, **options) for seed in range(1, runs + 1)]
     return median(1e6 * result.search_s / result.evaluations for result in results)
 
 
-def per_evaluation(peer_python):
-    command = [peer_python, Path(__file__).with_name("peer.py")]
+def per_evaluation():
+    command = [sys.argv[1], Path(__file__).with_name("peer.py")]
     peer = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-    ours = pd.Series({name: microseconds(STUDY.instances[10], name) for name in ALGORITHMS})
+    ours = pd.Series({name: microseconds(INSTANCES[10], name) for name in qc.ALGORITHMS})
+    ours["dmssa per coordinate"] = microseconds(INSTANCES[10], "dmssa", mutation="coordinate")
     table = pd.DataFrame({"qcigv": ours, "mealpy": pd.Series(peer), "ratio": pd.Series(peer) / ours}, ours.index)
     show("Microseconds per evaluation of a whole search at 250/5/7, on one core", table.rename_axis("algorithm"))
 
@@ -42,7 +41,7 @@ def paper_experiment():
     from joblib.externals.loky import get_reusable_executor
 
     start = time.perf_counter()
-    runs = qc.compare(STUDY.instances, PAPER_ALGORITHMS, workers=2)
+    runs = qc.compare(INSTANCES, [name for name in qc.ALGORITHMS if name != "random"], workers=2)
     seconds = time.perf_counter() - start
     get_reusable_executor().shutdown()
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
@@ -63,15 +62,15 @@ def scaling():
                 "anneal, s": result.search_s,
                 "bound and report, s": time.perf_counter() - start,
             }
-        rows.append(row | {f"{name}, µs": microseconds(instance, name) for name in ("dmssa", "random")})
+        rows.append(row | {f"{name}, µs": microseconds(instance, name, 3) for name in ("dmssa", "random")})
     show("A ship of 24 × 17 × 19 with 6 cranes and 14 vehicles", rows)
 
 
 def annealer_and_bound():
     rows = []
     for number in (4, 8, 12):
-        instance = STUDY.instances[number]
-        limit, start = qc.solve(instance, "dmssa").makespan_s, time.perf_counter()
+        instance = INSTANCES[number]
+        limit, start = qc.solve(instance, "dmssa", mutation="coordinate").makespan_s, time.perf_counter()
         qc.lower_bound(instance, limit)
         row = {"instance": number, "bound, s": time.perf_counter() - start}
         rows.append(
@@ -82,7 +81,8 @@ def annealer_and_bound():
 
 def milp():
     rows = []
-    cases = {"worked example": worked_example(STUDY), **{f"{n} containers": small_instance(n) for n in (4, 5, 6, 7, 8)}}
+    ship = qc.load_scenario("printed").changed({"vessel.bays": 4, "vessel.stacks": 3, "vessel.tiers": 2})
+    cases = {f"{n} containers": qc.Instance(ship, qc.generate_loadlist(ship, n), 2, 2) for n in (4, 5, 6, 7, 8)}
     for name, instance in cases.items():
         start, outcome = time.perf_counter(), Milp(instance).solve(time_limit=60)
         gap = 100 * (outcome.objective / outcome.bound - 1)
@@ -91,10 +91,11 @@ def milp():
 
 
 if __name__ == "__main__":
-    for algorithm in ALGORITHMS:
-        qc.solve(STUDY.instances[1], algorithm, iterations=2)
-    paper_experiment()
-    per_evaluation(sys.argv[1])
-    annealer_and_bound()
-    scaling()
-    milp()
+    parts = {"table8": paper_experiment, "search": per_evaluation, "anneal": annealer_and_bound}
+    parts |= {"scaling": scaling, "milp": milp}
+    if unknown := set(sys.argv[2:]) - set(parts):
+        sys.exit(f"unknown part {', '.join(unknown)} (known: {', '.join(parts)})")
+    for algorithm in qc.ALGORITHMS:
+        qc.solve(INSTANCES[1], algorithm, iterations=2)
+    for name in sys.argv[2:] or parts:
+        parts[name]()
