@@ -124,6 +124,7 @@ SAME_FOUR = {
     "ruled lines": ([HEAD, *ROWS, ["==="] * 3], "note"),
     "headings on each page": ([HEAD, *ROWS[:2], [each.upper() for each in HEAD], *ROWS[2:]], None),
     "a title like headings": ([["Container", "all", "Weight", "gross"], [], *TABLE], None),
+    "a title that is a heading's word": ([["Yard", "Gross"], *column("Location", *"abcd")], None),
     "a title with figures": ([["Container", 4, "Gross weight", 53100], *TABLE], None),
     "discharge by letter": (column("L/D", *"LLLLD", table=[*TABLE, [A, "", ""]]), r"row 6 \(discharge"),
     "discharge under any heading": (column("Q", *["Load"] * 4, "Disch", table=[*TABLE, [E, 9000, ""]]), "discharge"),
@@ -253,6 +254,8 @@ REAL = {
     "is shipped by Total": (column("Shipper", *"abcd", "Total", table=[*TABLE, ["SOC", 9000, "A1"]]), "SOC"),
     "stands apart": ([*TABLE, [], ["SPARE", 9000, ""]], "SPARE"),
     "follows the total": ([*TABLE, ["Total", 53100], [E, 9000, "A1"]], E),
+    "is numbered and shipped by Total": ([[*BARE[0], "By"], [1, 9000, ""], [2, 8000, "Total"]], "2"),
+    "stands apart and differs in its size": ([*column("Size", *[20] * 4), [], ["box 2", 9000, "", "22G1"]], "box 2"),
     "has no block": ([*TABLE, ["Flat rack", 9000]], "Flat rack"),
 }
 
@@ -283,6 +286,7 @@ REFUSED = {
         "plus the tare",
     ),
     "only the cargo's weight": (weighed("Cargo Weight (kg)", *KILOS), "no column for weight"),
+    "the cargo's weight over two rows": ([["", "", "Cargo"], *weighed("Weight", *KILOS)], "no column for weight"),
     "two units at odds": (column("Unit", *["lb"] * 4, table=weighed("Weight (kg)", *POUNDS)), "row 2.*unit is lb"),
     "an unknown unit": (column("Weight unit", *["cwt"] * 4, table=weighed("Weight", 443, 161, 360, 81)), "'cwt'"),
     "a length for a weight": (weighed("Weight", "12 m", 8, 9, 7), "row 2.*no unit for weight"),

@@ -38,8 +38,11 @@ def require_aligned(table: Table) -> None:
             others = _rejoined(cells, row.width - width, table.delimiter, max(used))
             slipped = any(misfits(other) <= misfits(cells) for other in others)
         else:
+            # Where blank cells are often left off the end, a short row means nothing.
             gap: list[Cell] = [""] * (width - row.width)
-            slipped = any(misfits(cells[:at] + gap + cells[at:]) < misfits(cells) for at in range(max(used) + 1))
+            rare = widths.total() - widths[width] <= max(1, len(table.body) / 10)
+            early = (at for at in range(max(used)) if readings(cells[at]) and "number" not in kinds[at])
+            slipped = rare and any(misfits(cells[:at] + gap + cells[at:]) < misfits(cells) for at in early)
         if slipped and (kinds or beyond):
             raise InputError(_slipped(table, row, headed))
         if slipped:

@@ -124,10 +124,13 @@ def iso_columns(rows: Sequence[Row]) -> list[int]:
 
 
 def _possible_headings(rows: Sequence[Row], layout: Layout) -> Iterator[Headings]:
+    qualified = -1
     for index, row in enumerate(rows[:HEADING_ROWS]):
-        options = [([row], headings_of(row, layout).names)]
+        options = [] if index == qualified else [([row], headings_of(row, layout).names)]
         if index + 1 < len(rows) and (stacked := _stacked(row, rows[index + 1], layout)):
             options.insert(0, ([row, rows[index + 1]], stacked))
+            # "Weight" under "Cargo" must not be taken by itself.
+            qualified = -1 if headings_of(rows[index + 1], layout).lacks(layout) else index + 1
         for used, names in options:
             end, candidates, by_content = index + len(used), _candidates(names, layout), False
             if candidates and "container" not in {*candidates, *layout.named} and not iso_columns([row]):
@@ -173,6 +176,8 @@ def _stacked(upper: Row, lower: Row, layout: Layout) -> dict[int, str] | None:
         if not (above and below):
             names[column] = own or below
             telling |= bool(below) and layout.knows(below)
+        elif re.fullmatch(PARTS, simplified(own)) and layout.knows(below) and not _joined(above, below, layout):
+            names[column], telling = f"{above} {below}", True
         elif both := _joined(above, below, layout):
             names[column], telling = both, True
         elif layout.knows(below) and not (own and unit_named(below)):
@@ -183,6 +188,11 @@ def _stacked(upper: Row, lower: Row, layout: Layout) -> dict[int, str] | None:
             return None  # An id, so the lower row is the first of the data.
         else:
             names[column] = own if layout.knows(own) else below
-    # A title above is no part of the headings.
-    adds = any(layout.knows(name) and name != lower[column] for column, name in names.items())
-    return names if telling and (adds or any(layout.knows(text(cell)) for cell in upper.cells.values())) else None
+    alone = headings_of(lower, layout)
+    if not alone.lacks(layout) and headings_of(upper, layout).lacks(layout):
+        # The upper row may be a title, so it can only qualify a number or supply what is missing.
+        measures = {column for field in layout.measures for column in alone.candidates[field]}
+        supplied = (ranks for field, ranks in _candidates(names, layout).items() if field not in alone.candidates)
+        names = alone.names | {column: names[column] for column in measures.union(*supplied)}
+        return names if names != alone.names else None
+    return names if telling else None

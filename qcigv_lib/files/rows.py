@@ -23,9 +23,11 @@ TOTAL_WORDS = re.compile(
     r"|average|avg|makespan|(carried|brought) forward)(?![^\W_])|[合总總小共][计計]",
     re.IGNORECASE,
 )
+COUNT_WORDS = re.compile(r"\b(count|units|containers|boxes|qty|quantity|pcs)\b|箱[数量]", re.IGNORECASE)
 # A total of weights that were rounded afterwards is a little off.
 SUM_TOLERANCE = 0.002
 HEAVIEST_BOX_T = 40
+PLACES = ("x", "y", "block")
 
 
 def keep_records(table: Table, summed: str, known: Collection[str] = ()) -> None:
@@ -112,6 +114,9 @@ class _Judge:
             for column, count in fills.items()
             if count == len(records) and not unit_named(records[0][column])
         }
+        # Where the records have a place in the yard, that alone tells a container from a label.
+        places = {column for field in PLACES for column in table.headings.candidates.get(field, ())} & {*self.kinds}
+        self.kinds = {column: self.kinds[column] if places else {"number", "text"} for column in places or self.kinds}
         self.forms = {column: {_form(row[column]) for row in records} for column in self.kinds}
         self.totals, self.breaks = [-1], sorted({*range(len(self.rows) + 1)} - {*self.sure})
         self.is_cargo = [self._may_be_cargo(row, index) for index, row in enumerate(self.rows)]
@@ -133,7 +138,8 @@ class _Judge:
         labels = [row[self.key]] if placed and name else row.cells.values()  # A shipper may be called Total.
         worded = any(TOTAL_WORDS.search(text(cell)) for cell in labels)
         adds_up = self._adds_up(index, self.amount, 1 if worded else 2)
-        if (adds_up or not placed) if worded else (adds_up and not placed and not self._is_by_chance(index, last)):
+        labelled = worded and not placed and (not name or bool(TOTAL_WORDS.search(name)))
+        if labelled or (adds_up and (worded or not (placed or self._is_by_chance(index, last)))):
             self.totals.append(index)
             return "sum" if adds_up else "total"
         if worded and TOTAL_WORDS.fullmatch(name):
@@ -171,7 +177,7 @@ class _Judge:
 
     def _may_be_cargo(self, row: Row, index: int) -> bool:
         name = text(row[self.key])
-        placed = name and self._is_filled(row) and any(kinds != {"number"} for kinds in self.kinds.values())
+        placed = name and self._is_filled(row) and any(_kind(row[column]) == "text" for column in self.kinds)
         return self._is_sure(row, index) or bool((_is_code(name) or placed) and not TOTAL_WORDS.search(name))
 
     def _names_another(self, row: Row) -> bool:
@@ -203,11 +209,15 @@ class _Judge:
         labels = [cell for cell in row.cells.values() if _kind(cell) == "text"]
         if not labels or self._is_filled(row):
             return False
-        count = self._between(-1, index, self.amount)[0]
-        tally = bool(self.sure) and index > self.sure[-1] and count in readings(row[self.amount]).values()
-        if str(labels[0]).endswith((":", "\uff1a")) or (tally and not id_like):
+        if str(labels[0]).endswith((":", "\uff1a")):
             return True
-        return self.after_end and bool(self.kinds) and (self.totals[-1] > self.sure[-1] or not name.isupper())
+        if not self.sure or index < self.sure[-1]:
+            return False
+        value, (count, _, total, *_) = max(readings(row[self.amount]).values()), self._between(-1, index, self.amount)
+        too_light = bool(value * count < total / 20)
+        if value == count and (too_light or COUNT_WORDS.search(name)):
+            return True
+        return self.after_end and bool(self.kinds) and (too_light or self.totals[-1] > self.sure[-1])
 
     def _running(self, column: int) -> np.ndarray:
         """After each row: the count of records, and their sums by either decimal mark, with and without hidden ones."""

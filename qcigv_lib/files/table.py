@@ -250,14 +250,17 @@ def _whole_table(path: PathLike, sheets: list[Sheet], layout: Layout) -> Table:
 def _with_most_rows(quoted: Table, by_line: Table) -> Table:
     """A stray quote swallows whole rows into one cell, where a remark over several lines does not."""
     headings, layout = by_line.headings, by_line.layout
-    key, last = headings.best("container"), max(map(headings.best, layout.required))
+    key, width = headings.best("container"), max(row.width for row in headings.rows)
     kept, lines = (headings.records(table.body, layout) for table in (quoted, by_line))
-    shapes = {shape(row[key]) for row in kept or lines[:1]}
-    widths = Counter(row.width for row in lines)
-    whole = {headings.rows[0].width, *(width for width, _ in widths.most_common(1))}
-    known = Counter(row[key] for row in kept)
-    lost = (row for row in lines if not known[row[key]] and row.width > last)
-    swallowed = any(row.width in whole or (shape(row[key]) in shapes and "9" in shape(row[key])) for row in lost)
+    ids = {row[key] for row in kept}
+    shapes = {shape(name) for name in ids}
+    alike = [row for row in lines if row[key] not in ids and shape(row[key]) in shapes]
+    cells = (text(cell) for row in quoted.body for cell in row.cells.values())
+    swallowed = (
+        not kept
+        or any(row.width == width or {"A", "9"} <= set(shape(row[key])) for row in alike)
+        or any(cell.count(quoted.delimiter) >= width - 1 and len(cell.splitlines()) > 1 for cell in cells)
+    )
     return by_line if swallowed and len(lines) > len(kept) else quoted
 
 
