@@ -115,6 +115,15 @@ SAME_FOUR = {
     "subtotals above": ([HEAD, ["Foshan", 30700], *ROWS[:2], ["Wuzhou", 22400], *ROWS[2:]], r"2, 5 \(total"),
     "subtotal of one": ([HEAD, ROWS[0], ["A1 Total", 22500, "A1"], *ROWS[1:]], r"row 3 \(total"),
     "summary block": ([*TABLE, [], ["Total", 53100], ["20ft", 3], ["40HC", 1]], r"rows 8, 9 \(note"),
+    "weights by size": ([*BARE, [], ["20GP", 30700], ["40HC", 22400], ["Total", 53100]], r"7, 8, 9 \(total.*53100'$"),
+    "counts by size": ([*BARE, [], ["20GP", 3], ["40HC", 1]], r"rows 7, 8 \(note"),
+    "unused lines of a form": (xlsx([*TABLE, ["", 0], ["", 0]]), r"rows 6, 7 \(note"),
+    "ids kept as text": (TEXT.replace(A, f'="{A}"'), None),
+    "more beside the table": (xlsx([HEAD, [*ROWS[0], "", E, 9000], *ROWS[1:]]), "column 5 holds other containers"),
+    "a unit on a third row": (
+        [["Container", "", "Weight"], ["No", "Block", "Gross"], ["", "", "lbs"], *weighed("", *POUNDS)[1:]],
+        None,
+    ),
     "count below": ([*BARE, ["Units", 4]], r"row 6 \(note"),
     "label and number": ([*BARE, ["Voyage:", 1204]], r"row 6 \(note"),
     "signatures": ([*TABLE, [], ["Prepared by", "J. Wu", "Checked by"], ["END"]], r"rows 7, 8 \(note"),
@@ -190,6 +199,7 @@ SAME_FOUR = {
     "a unit in the title": ([["All weights in lbs"], *weighed("Weight", *POUNDS)], None),
     "a unit above": ([["", "", "lb"], *weighed("Weight", *POUNDS)], None),
     "a unit below": ([["Container", "Block", "Weight"], ["No.", "", "[lb]"], *weighed("", *POUNDS)[1:]], None),
+    "a unit said twice": ([HEAD, ["", "kgs", "-"], *ROWS], None),
     "long tons": (weighed("Weight (long tons)", 22.145, 8.07, 18.011, 4.035), None),
     "MT for empty": (column("Status", *["MT"] * 4), None),
     "a unit of packing": (column("Unit", "CTN", "PLT", "CTN", "BAG"), None),
@@ -287,6 +297,8 @@ REFUSED = {
     ),
     "only the cargo's weight": (weighed("Cargo Weight (kg)", *KILOS), "no column for weight"),
     "the cargo's weight over two rows": ([["", "", "Cargo"], *weighed("Weight", *KILOS)], "no column for weight"),
+    "a rating for gross": (column("Weight", *KILOS, table=weighed("Gross", *[30480] * 4)), "could each be weight"),
+    "x without y": ("id,kg,x,y\nC1,9000,1,\n", "row 2, column 'y': the value is missing"),
     "two units at odds": (column("Unit", *["lb"] * 4, table=weighed("Weight (kg)", *POUNDS)), "row 2.*unit is lb"),
     "an unknown unit": (column("Weight unit", *["cwt"] * 4, table=weighed("Weight", 443, 161, 360, 81)), "'cwt'"),
     "a length for a weight": (weighed("Weight", "12 m", 8, 9, 7), "row 2.*no unit for weight"),
@@ -325,6 +337,11 @@ def test_what_cannot_be_read_for_sure_is_refused_with_its_cause(read, name):
     assert boxes is None and re.search(REFUSED[name][1], said), said
 
 
+def test_a_named_column_keeps_the_unit_under_it(read):
+    rows = [["Container", "Block", "Masse"], ["", "", "(lb)"], *weighed("", *POUNDS)[1:]]
+    assert weights(read(rows, columns={"weight": "Masse"})[0]) == FOUR
+
+
 def test_naming_the_unit_leaves_a_range_check(read):
     assert "row 2" in read(weighed("Weight", *KILOS), weight_unit="t")[1]
     boxes, said = read(weighed("Weight", 0.3, 120, 8, 9), weight_unit="t")
@@ -356,7 +373,9 @@ def test_a_merged_cell_holds_for_each_of_its_rows(read, content):
     assert [box.x_m for box in read(content)[0]] == [-82, -82]
 
 
-@pytest.mark.parametrize(("name", "code_page"), [("北区一号", "gbk"), ("Северный контейнерный двор", "cp1251")])
+@pytest.mark.parametrize(
+    ("name", "code_page"), [("北区一号", "gbk"), ("コンテナ一号", "cp932"), ("Северный контейнерный двор", "cp1251")]
+)
 def test_a_code_page_is_guessed_from_the_cells(read, name, code_page):
     boxes, said = read(TEXT.replace(A, name).encode(code_page))
     assert boxes[0].id == name and "--encoding" in said

@@ -20,7 +20,7 @@ OTHER_CODE_PAGES = {
     "cp949": "EUC-KR",
     "cp1251": "Windows-1251",
 }
-TELLING_BYTES = 20
+TELLING_BYTES = 40
 
 
 def decodings(data: bytes, encoding: str | None) -> list[tuple[str, str]]:
@@ -35,8 +35,9 @@ def decodings(data: bytes, encoding: str | None) -> list[tuple[str, str]]:
 
         sample = b" ".join(dict.fromkeys(re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?)+", data)[:2000]))
         likely = [match.encoding for match in from_bytes(sample, cp_isolation=list(OTHER_CODE_PAGES))]
-        if len(sample) < TELLING_BYTES:
-            likely.sort(key=lambda name: name != "gb18030")
+        # Too little to tell by, but all of it reads as common Chinese characters.
+        if len(sample) < TELLING_BYTES and re.fullmatch(rb"([\xb0-\xd7][\xa1-\xfe]|[ -~])+", sample):
+            likely = ["gb18030"]
     texts = []
     for name in dict.fromkeys([*likely[:1], WESTERN, "gb18030", "cp950"]):
         with suppress(UnicodeDecodeError):
@@ -58,9 +59,14 @@ def _read(content: str, delimiter: str, by_line: bool, most: int) -> list[Row]:
     rows = (
         Row(number, cells, width=len(values))
         for number, values in enumerate(records, 1)
-        if any(values) and (cells := filled(enumerate(values)))
+        if any(values) and (cells := filled(enumerate(map(_unwrapped, values))))
     )
     return first_rows(rows, most)
+
+
+def _unwrapped(value: str) -> str:
+    """Exporters write ="007" to keep a spreadsheet from rewriting it."""
+    return value[2:-1] if value.startswith('="') and value.endswith('"') and value.count('"') == 2 else value
 
 
 def _records(lines: io.StringIO, delimiter: str) -> Iterator[list[str]]:

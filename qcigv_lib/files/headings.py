@@ -171,6 +171,7 @@ def _stacked(upper: Row, lower: Row, layout: Layout) -> dict[int, str] | None:
     names, above, telling = {}, "", False
     for column in sorted({*upper.cells, *lower.cells}):
         own, below = text(upper[column]), "" if lower[column] == upper[column] else text(lower[column])
+        below = below if simplified(below) else ""  # A ruled line.
         # A heading that spans columns stands in the first of them.
         above = own or (above if column - 1 in lower.cells else "")
         if not (above and below):
@@ -180,6 +181,8 @@ def _stacked(upper: Row, lower: Row, layout: Layout) -> dict[int, str] | None:
             names[column], telling = f"{above} {below}", True
         elif both := _joined(above, below, layout):
             names[column], telling = both, True
+        elif (unit := unit_named(below)) and unit in (unit_named(simplified(own)[-size:]) for size in range(1, 12)):
+            names[column], telling = own, True
         elif layout.knows(below) and not (own and unit_named(below)):
             names[column], telling = below, True
         elif unit_named(below) or re.match(PARTS, simplified(below)) or re.fullmatch(r"[(\[].*[)\]]", below):

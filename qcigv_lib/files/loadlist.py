@@ -163,11 +163,11 @@ def loadlist_csv(containers: Sequence[Container]) -> str:
 
 
 def _choose_position(table: Table) -> None:
-    if "block" not in table.layout.named:
-        table.choose("x")
-        table.choose("y")
-    if not {"x", "y"} <= table.columns.keys():
-        table.columns = {field: column for field, column in table.columns.items() if field not in ("x", "y")}
+    axes = [table.headings.candidates.get(axis, {}) for axis in "xy"]
+    if "block" not in table.layout.named and all(axes) and any(map(table.cells, {*axes[0], *axes[1]})):
+        for axis in "xy":
+            table.choose(axis, lambda _: True)
+    else:
         table.choose("block")
 
 

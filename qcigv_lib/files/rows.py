@@ -109,29 +109,29 @@ class _Judge:
         self.sure = [index for index, row in enumerate(self.rows) if self._is_sure(row, index)]
         records = [self.rows[index] for index in self.sure]
         fills = Counter(column for row in records for column in row.cells if column not in (key, amount))
-        self.kinds = {
-            column: {_kind(row[column]) for row in records}
-            for column, count in fills.items()
-            if count == len(records) and not unit_named(records[0][column])
-        }
+        always = {c for c, count in fills.items() if count == len(records) and not unit_named(records[0][c])}
         # Where the records have a place in the yard, that alone tells a container from a label.
-        places = {column for field in PLACES for column in table.headings.candidates.get(field, ())} & {*self.kinds}
-        self.kinds = {column: self.kinds[column] if places else {"number", "text"} for column in places or self.kinds}
-        self.forms = {column: {_form(row[column]) for row in records} for column in self.kinds}
+        places = always & {column for field in PLACES for column in table.headings.candidates.get(field, ())}
+        self.kinds = {column: {_kind(row[column]) for row in records} for column in places}
+        self.kinds = self.kinds or {column: {"number", "text"} for column in always}
+        self.forms = {column: set(map(_form, {row[column] for row in records})) for column in self.kinds}
         self.totals, self.breaks = [-1], sorted({*range(len(self.rows) + 1)} - {*self.sure})
         self.is_cargo = [self._may_be_cargo(row, index) for index, row in enumerate(self.rows)]
         self.running = cache(self._running)
-        self.after_end = self.ends_with_number = False
-        if self.sure:
-            self.ends_with_number = any(readings(row[amount]) for row in self.rows[self.sure[-1] + 1 :])
+        self.last = self.sure[-1] if self.sure else len(self.rows)
+        self.ends_with_number = any(readings(row[amount]) for row in self.rows[self.last + 1 :])
+        self.after_end, self.breakdown = False, self._breakdown()
+        for index in self.breakdown:
+            self.is_cargo[index] = False
 
     def verdict(self, index: int) -> str:
         """`record` or `doubtful` for a row that stays, `sum`, `total` or `note` for one that goes, or `unclear`."""
         row, name = self.rows[index], text(self.rows[index][self.key])
         if self._is_sure(row, index) or self._names_another(row):
             return "record"
-        last = self.sure[-1] if self.sure else len(self.rows)
-        if index > last:
+        if index in self.breakdown:
+            return "sum"
+        if index > self.last:
             self.after_end |= row.number > self.rows[index - 1].number + 1 or self.totals[-1] == index - 1
         # Cells like those of the records speak for a container, unless they are sums too.
         placed = self._is_filled(row) and not all(self._adds_up(index, column, 2) for column in self.kinds)
@@ -139,7 +139,7 @@ class _Judge:
         worded = any(TOTAL_WORDS.search(text(cell)) for cell in labels)
         adds_up = self._adds_up(index, self.amount, 1 if worded else 2)
         labelled = worded and not placed and (not name or bool(TOTAL_WORDS.search(name)))
-        if labelled or (adds_up and (worded or not (placed or self._is_by_chance(index, last)))):
+        if labelled or (adds_up and (worded or not (placed or self._is_by_chance(index)))):
             self.totals.append(index)
             return "sum" if adds_up else "total"
         if worded and TOTAL_WORDS.fullmatch(name):
@@ -180,6 +180,19 @@ class _Judge:
         placed = name and self._is_filled(row) and any(_kind(row[column]) == "text" for column in self.kinds)
         return self._is_sure(row, index) or bool((_is_code(name) or placed) and not TOTAL_WORDS.search(name))
 
+    def _breakdown(self) -> set[int]:
+        """Rows set apart below the records, such as one for each size, that add up to the same."""
+        lines = {
+            index: max(values.values())
+            for index, row in enumerate(self.rows[self.last + 1 :], self.last + 1)
+            if (values := readings(row[self.amount])) and not self._is_filled(row)
+            if not any(TOTAL_WORDS.search(text(cell)) for cell in row.cells.values())
+        }
+        if not lines or self.rows[min(lines)].number == self.rows[self.last].number + 1:
+            return set()
+        count, _, total, *_ = self._running(self.amount)[self.last + 1]
+        return set(lines) if count > 2 and abs(sum(lines.values()) - total) <= SUM_TOLERANCE * total else set()
+
     def _names_another(self, row: Row) -> bool:
         """Whether it holds a container that the table lacks, in the wrong column or with the wrong delimiter."""
         names = [name for cell in row.cells.values() for name in ISO_NUMBER.findall(text(cell))]
@@ -188,10 +201,10 @@ class _Judge:
             names += [part for part in parts if _is_code(part) and self._is_alike(part)]
         return any(simplified(name) not in self.ids for name in names)
 
-    def _is_by_chance(self, index: int, last: int) -> bool:
+    def _is_by_chance(self, index: int) -> bool:
         """Whether a row that equals a sum, and that no word marks as a total, may be a container after all."""
         row, name = self.rows[index], text(self.rows[index][self.key])
-        lone_subtotal = bool(self.sure) and self.sure[0] < index < last and not self.ends_with_number
+        lone_subtotal = bool(self.sure) and self.sure[0] < index < self.last and not self.ends_with_number
         lone_subtotal &= len(self.totals) == 1
         values = readings(row[self.amount]).values()
         light = any(value <= HEAVIEST_BOX_T or 500 <= value <= 1000 * HEAVIEST_BOX_T for value in values)
@@ -206,18 +219,20 @@ class _Judge:
         id_like = re.fullmatch(r"[A-Z\d][A-Z\d\-_/]*", name) and not self.after_end and self.sure
         if not self._is_measured(row):
             return not (id_like and (_is_code(name) or len(row.cells) > 1))
+        if not name and not any(readings(row[self.amount]).values()) and not self._is_filled(row):
+            return True  # An unused line of a form.
         labels = [cell for cell in row.cells.values() if _kind(cell) == "text"]
         if not labels or self._is_filled(row):
             return False
         if str(labels[0]).endswith((":", "\uff1a")):
             return True
-        if not self.sure or index < self.sure[-1]:
+        if index < self.last:
             return False
         value, (count, _, total, *_) = max(readings(row[self.amount]).values()), self._between(-1, index, self.amount)
-        too_light = bool(value * count < total / 20)
+        too_light = bool(value * count < total / 50)
         if value == count and (too_light or COUNT_WORDS.search(name)):
             return True
-        return self.after_end and bool(self.kinds) and (too_light or self.totals[-1] > self.sure[-1])
+        return self.after_end and (too_light or (bool(self.kinds) and self.totals[-1] > self.last))
 
     def _running(self, column: int) -> np.ndarray:
         """After each row: the count of records, and their sums by either decimal mark, with and without hidden ones."""

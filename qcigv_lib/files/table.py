@@ -18,6 +18,7 @@ from qcigv_lib.validate import require_known
 
 # Room for subtotals, and for rows that are not to be loaded.
 MAX_ROWS = 2 * MAX_CONTAINERS + HEADING_ROWS
+TOP_ROWS = HEADING_ROWS + SAMPLE_ROWS
 Item = TypeVar("Item")
 
 
@@ -175,7 +176,7 @@ def _tops(sheets: list[Sheet], layout: Layout) -> list[_Top]:
     tops, faults = [], []
     for sheet in sheets:
         try:
-            rows = sheet.read(HEADING_ROWS + SAMPLE_ROWS)
+            rows = sheet.read(TOP_ROWS)
         except InputError as error:
             if not sheet.delimiter:
                 raise
@@ -188,7 +189,7 @@ def _tops(sheets: list[Sheet], layout: Layout) -> list[_Top]:
     return tops
 
 
-def _candidates(tops: list[_Top], layout: Layout, asked: str | None) -> list[Sheet]:
+def _candidates(tops: list[_Top], layout: Layout, asked: str | None) -> list[_Top]:
     """The one sheet that holds the table. For a text file, the best way to split it, with and without quotes."""
     shown = [top for top in tops if (not top.sheet.hidden if asked is None else top.sheet.name == asked)]
     complete = [top for top in shown if top.complete]
@@ -202,7 +203,7 @@ def _candidates(tops: list[_Top], layout: Layout, asked: str | None) -> list[She
         raise InputError(f"sheets {', '.join(names)} each hold such a table; choose with --sheet NAME")
     best = min(complete, key=lambda top: (top.headings.number, -len(top.headings.candidates))).sheet
     split = best.name, best.delimiter, best.guessed_encoding
-    return [s for top in complete if ((s := top.sheet).name, s.delimiter, s.guessed_encoding) == split]
+    return [top for top in complete if (top.sheet.name, top.sheet.delimiter, top.sheet.guessed_encoding) == split]
 
 
 def _no_column(tops: list[_Top], layout: Layout) -> str:
@@ -222,11 +223,11 @@ def _no_column(tops: list[_Top], layout: Layout) -> str:
     return f"no column for {wanted} among {seen} ({where}); {advice}"
 
 
-def _whole_table(path: PathLike, sheets: list[Sheet], layout: Layout) -> Table:
+def _whole_table(path: PathLike, tops: list[_Top], layout: Layout) -> Table:
     tables, faults = [], []
-    for sheet in sheets:
+    for top in tops:
         try:
-            rows = sheet.read(MAX_ROWS + 1)
+            rows = top.rows if len(top.rows) < TOP_ROWS else top.sheet.read(MAX_ROWS + 1)
         except InputError as error:
             faults.append(error)
             continue
@@ -235,7 +236,7 @@ def _whole_table(path: PathLike, sheets: list[Sheet], layout: Layout) -> Table:
         # Again, since only the whole sheet tells its merged cells.
         if (found := find_headings(rows, layout)) and not found.lacks(layout):
             titles = rows[: found.end - len(found.rows)]
-            tables.append(Table(path, sheet, layout, found, titles, rows[found.end :]))
+            tables.append(Table(path, top.sheet, layout, found, titles, rows[found.end :]))
     if not tables:
         raise faults[0] if faults else InputError("merged cells hide the headings; unmerge them")
     table = _with_most_rows(*tables) if len(tables) > 1 else tables[0]
@@ -287,6 +288,10 @@ def _warn_of_rows_elsewhere(table: Table, tops: list[_Top], asked: bool) -> None
 
     if above := strays(table.titles):
         table.warn(f"{rows_named(above)} not read: what looks like a container stands above the headings")
+    for column in iso_columns(table.body[:2]):
+        unheaded = column not in table.headings.names or column in table.headings.candidates["container"]
+        if unheaded and column != key and is_iso_number(table.body[0][key]) and not ids & {*table.cells(column)}:
+            table.warn(f"column {column + 1} holds other containers, which were not read; two tables side by side?")
     for top in tops:
         if top.sheet.name == table.sheet.name or top.sheet.hidden or (top.complete and asked):
             continue

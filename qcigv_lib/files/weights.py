@@ -38,12 +38,15 @@ def choose_weight(table: Table) -> None:
     first, *others = columns
     for other in others:
         units = {_unit_in(table.name(column)) for column in (first, other)}
-        if ranks[other] == ranks[first] and filled[other] != filled[first] and (len(units) == 1 or None in units):
+        equals = ranks[other] == ranks[first] and filled[other] != filled[first] and (len(units) == 1 or None in units)
+        # One value throughout is more likely the boxes' rating.
+        if equals or (len(filled[first]) > 2 and len({*filled[first].values()}) == 1 < len({*filled[other].values()})):
             raise table.rivals("weight", [first, other])
     # A fuller column that agrees wherever the surer one is filled in is the same weight.
     given = {row: value for row, value in filled[first].items() if value}
     fuller = [column for column in others if given.items() < filled[column].items()]
     table.columns["weight"] = fuller[0] if fuller else first
+    _take_unit_row(table)
     if "weight" in table.layout.named:
         return
     lesser = [column for column in others if ranks[column] > ranks[first]]
@@ -53,6 +56,15 @@ def choose_weight(table: Table) -> None:
             "--column weight=HEADING chooses"
         )
     _doubt_gross(table, set(ranks))
+
+
+def _take_unit_row(table: Table) -> None:
+    """A unit under a heading that the user named, or under two rows of headings."""
+    column = table.columns["weight"]
+    for row in table.body[:1]:
+        if _weight_unit(row[column]) and table.columns["container"] not in row.cells:
+            table.headings.names[column] += f" {row[column]}"
+            table.pass_over([row], "units", None)
 
 
 def _values(table: Table, column: int) -> dict[int, float]:
