@@ -1,1 +1,1 @@
-"""What can be proved: the MILP, a lower bound, best start times, and an exhaustive search to test them."""
+"""What can be proved: the MILP, a lower bound and best start times."""
