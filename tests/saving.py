@@ -1,9 +1,10 @@
-"""Rows of cells, saved in each format that a table may have."""
+"""Rows of cells, saved in each format that a table may have, and reports saved quickly."""
 
 import csv
 import io
 import zipfile
 from html import escape
+from unittest.mock import Mock
 
 import openpyxl
 import xlwt
@@ -65,3 +66,9 @@ def xml(rows):
         f'<?xml version="1.0"?>\n<Workbook xmlns={space} xmlns:ss={space}>'
         f'<Worksheet ss:Name="List"><Table>{body}</Table></Worksheet></Workbook>'
     )
+
+
+def without_pictures(monkeypatch):
+    """Drawing takes most of a report's time."""
+    for name in ("plot_timeline", "plot_stowage", "_image"):
+        monkeypatch.setattr(f"qcigv_lib.report.{name}", Mock(return_value="" if name == "_image" else Mock()))

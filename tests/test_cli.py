@@ -8,6 +8,7 @@ from html import unescape
 
 import pytest
 from helpers import EXAMPLE, ROOT
+from saving import without_pictures
 
 import qcigv_lib as qc
 from qcigv_lib.cli import main
@@ -16,7 +17,9 @@ SHIP = [EXAMPLE / "loadlist.csv", "--scenario", EXAMPLE / "scenario.toml", "--cr
 
 
 @pytest.fixture
-def qcigv(capsys, tmp_path, monkeypatch):
+def qcigv(capsys, tmp_path, monkeypatch, request):
+    if "report_stands_alone" not in request.node.name:
+        without_pictures(monkeypatch)
     monkeypatch.chdir(tmp_path)
     return lambda *arguments: (main(list(map(str, arguments))), "".join(capsys.readouterr()))
 

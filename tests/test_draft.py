@@ -6,10 +6,9 @@ from html import unescape
 
 import pytest
 from helpers import SIX
-from saving import delimited
+from saving import delimited, without_pictures
 
 import qcigv_lib as qc
-from qcigv_lib import report
 from qcigv_lib.files.disk import write_file
 from qcigv_lib.files.draft import draft_scenario, made_up_notes
 from qcigv_lib.files.scenario import provenance
@@ -36,7 +35,7 @@ def page(tmp_path, monkeypatch):
         qc.write_report(tmp_path / "report.html", result)
         return unescape((tmp_path / "report.html").read_text("utf-8")), result
 
-    monkeypatch.setattr(report, "_image", lambda figure, _: report.plt.close(figure) or "")
+    without_pictures(monkeypatch)
     return written
 
 

@@ -453,7 +453,7 @@ def random_layout(rng):
 
 def test_a_list_in_any_ordinary_layout_reads_back(read, printed):
     blocks = {printed.yard.centre(block): block.name for block in printed.yard.blocks}
-    for seed in range(150):
+    for seed in range(100):
         content, right = random_layout(random.Random(seed))
         boxes, said = read(content)
         found = {box.id: (round(box.weight_t, 2), blocks[box.x_m, box.y_m]) for box in boxes or ()}

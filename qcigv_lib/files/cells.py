@@ -5,6 +5,7 @@ import unicodedata
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -91,6 +92,7 @@ def is_iso_number(cell: Cell) -> bool:
     return bool(ISO_NUMBER.fullmatch(text(cell)))
 
 
+@lru_cache(maxsize=1 << 16)
 def shape(cell: Cell) -> str:
     """Runs of letters as A and of digits as 9, so that C7 and XY1024 are alike."""
     written = text(cell).removeprefix("'")

@@ -39,14 +39,11 @@ def split_unit(cell: Cell) -> tuple[Cell, str | None]:
     return (parts[1], unit) if parts and (unit := unit_named(parts[2])) else (cell, None)
 
 
+@lru_cache(maxsize=1 << 16)
 def readings(cell: Cell) -> dict[str, float]:
     """The cell's value under each decimal mark that fits it."""
-    return _readings(split_unit(cell)[0])
-
-
-@lru_cache(maxsize=1 << 16)
-def _readings(cell: Cell) -> dict[str, float]:
-    return {mark: value for mark in ".," if (value := _parse(cell, mark)) is not None and math.isfinite(value)}
+    number = split_unit(cell)[0]
+    return {mark: value for mark in ".," if (value := _parse(number, mark)) is not None and math.isfinite(value)}
 
 
 def _parse(cell: Cell, mark: str) -> float | None:
