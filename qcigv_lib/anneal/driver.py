@@ -113,12 +113,12 @@ class Annealer:
         share = self.budget / default_evaluations(self.size)
         trials = int(min(self.budget / 2, (1.9e6 * share + 3e5) / math.sqrt(self.size)))
         hopes, fleet = (0.0, *HOPES)[:wanted], (self.instance.cranes, self.instance.vehicles)
-        pools = [
-            Pool(self.load, hastened(self.times, hope), fleet, self.limit, self.rng, self._count) for hope in hopes
-        ]
-        for pool in pools:
-            brisk_limit = round(self.sure_limit * TICKS_PER_S)
-            pool.search(self.even_plan, brisk_limit, trials // len(pools), math.ceil(wanted / len(pools)))
+        brisk, pools = min(self.limit, round(self.sure_limit * TICKS_PER_S)), []
+        for hope in hopes:
+            # Slow layouts flatter a dispatch. Lest they crowd out the rest, one pool keeps to the default limit.
+            limit = brisk if hope == HOPES[-1] else self.limit
+            pools.append(Pool(self.load, hastened(self.times, hope), fleet, limit, self.rng, self._count))
+            pools[-1].search(self.even_plan, brisk, trials // len(hopes), math.ceil(wanted / len(hopes)))
         pools[0].rescue(min(trials, self.budget - self.evaluations))
         drafts = [pool.drafts() for pool in pools]
         for draft in drafts[0][:2]:

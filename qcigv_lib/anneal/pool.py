@@ -19,8 +19,9 @@ STARTS, TRIALS_PER_START, HEAT, WAITING_VEHICLES = 64, 300, (0.03, 0.004), 1.6
 ROUNDS, RESCUE_LATE_PRICE, RESCUES = ((0.25, 3.0), (0.1, 6.0), (0.0, 15.0)), 30.0, 4
 # A layout is marked down by this share of its score for each better one with as many cranes and vehicles.
 SAMENESS = 0.001
-# Compiled code cannot be interrupted, so no call dispatches more containers than this.
-LONGEST_CALL = 20_000_000
+# Compiled code cannot be interrupted, so no call dispatches more containers than this. A trial's move
+# costs about as much as TRIAL_OVERHEAD containers.
+LONGEST_CALL, TRIAL_OVERHEAD = 4_000_000, 30
 FOREVER = int(MAX_HORIZON_S * TICKS_PER_S)
 
 
@@ -69,7 +70,7 @@ class Pool:
         """Half the starts aim at `brisk_limit`, so that a loose limit does not crowd out what a tighter one tries."""
         self.members = [decoded_start(self.layout, self.load, even_plan, self.vehicles)]
         for start in range(min(STARTS, trials // TRIALS_PER_START)):
-            pace = self.limit if start % 2 else min(self.limit, brisk_limit)
+            pace = self.limit if start % 2 else brisk_limit
             self.members.append(compact_start(self.layout, self.load, self.times, self.vehicles, pace, self.rng))
         starts = len(self.members)
         for share, late_price in ROUNDS:
@@ -93,7 +94,7 @@ class Pool:
         return drafts
 
     def _round(self, trials: int, late_price: float, survivors: int) -> None:
-        each = min(trials // len(self.members), LONGEST_CALL // len(self.load.weight))
+        each = min(trials // len(self.members), 1 + LONGEST_CALL // (len(self.load.weight) + TRIAL_OVERHEAD))
         if not each:
             return
         layout, heat = self.layout, (HEAT[0] * unit_kwh(self.times), HEAT[1] * unit_kwh(self.times))
