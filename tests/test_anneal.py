@@ -63,7 +63,7 @@ def test_by_default_it_does_not_keep_the_ship_to_save_energy():
 def test_a_looser_limit_does_not_give_a_clearly_worse_plan():
     # Judged by stage one's score alone, two cranes with three vehicles win here, and end 0.9% worse.
     instance = generated(250, 5, 6, "calibrated")
-    limited, free = (qc.solve(instance, max_makespan=limit, evaluations=8_000_000) for limit in (7808, math.inf))
+    limited, free = (qc.solve(instance, max_makespan=limit) for limit in (7808, math.inf))
     assert free.max_makespan_s is None and free.energy_kwh < 1.003 * limited.energy_kwh
 
 

@@ -123,6 +123,8 @@ class Annealer:
         drafts = [pool.drafts() for pool in pools]
         for draft in drafts[0][:2]:
             self._offer(draft.plan)
+        # One layout that keeps the heavy class first is insurance enough.
+        drafts[1:] = [sorted(each, key=lambda draft: not draft.mixed) for each in drafts[1:]]
         turns = zip_longest(*map(self._with_smaller_fleets, drafts))
         chosen = [draft for turn in turns for draft in turn if draft][:wanted] or [Draft(self.even_plan, False)]
         return [from_plan(self.load, self.times, plan, fleet[1], mixed) for plan, mixed in chosen]
