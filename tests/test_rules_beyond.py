@@ -1,0 +1,165 @@
+"""The rules of the notebooks on `anneal`, its trade-off and its replay, each shown to give every answer."""
+
+from itertools import product
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import qcigv_lib as qc
+
+STUDY = qc.Study()
+ANNEAL, TRADE_OFF, REPLAY = map(STUDY.rules, ("anneal", "trade_off", "replay"))
+NAMES = ANNEAL.DEFAULT, ANNEAL.FRESH, ANNEAL.EQUAL, ANNEAL.STANDBY
+# Five lists. The interval of a value with this scatter reaches 0.098 to each side.
+SCATTER = np.linspace(-0.1, 0.1, 5)
+
+
+def pairs(saving=5.0, standby=4.0, gap=0.5, best=99.0):
+    table = pd.DataFrame(product(range(1, 4), range(1, 6)), columns=["instance", "run"])
+    scatter = SCATTER[table.run - 1]
+    return table.assign(
+        energy_kwh=100 - saving - scatter,
+        best_dmssa_kwh=best,
+        saving_percent=saving + scatter,
+        standby_saving_percent=standby + scatter,
+        vehicle_waiting_percent=2.0,
+        gap_percent=gap + scatter,
+        later_percent=scatter,
+    )
+
+
+def answers(changed):
+    return {each.claim: each for each in ANNEAL.verdicts({name: pairs() for name in NAMES} | changed)}
+
+
+def without_a_plan(table):
+    table.loc[table.index[-1], table.columns.difference(["instance", "run", "noise"])] = np.nan
+    return table
+
+
+@pytest.mark.parametrize(("value", "word"), [(3.2, "yes"), (3.05, "undetermined"), (2.8, "no")])
+@pytest.mark.parametrize(
+    ("case", "name", "column"),
+    [
+        ("", ANNEAL.FRESH, "saving"),
+        (" at DMSSA's evaluation count", ANNEAL.EQUAL, "saving"),
+        (" once standby is counted on the same plans", ANNEAL.FRESH, "standby"),
+        (" when both optimise with standby charged", ANNEAL.STANDBY, "saving"),
+    ],
+)
+def test_each_saving_is_judged_by_the_interval_of_its_own_experiment(case, name, column, value, word):
+    found = answers({name: pairs(**{column: value})})
+    assert found.pop(f"Is anneal 3% below DMSSA{case}?").verdict == word
+    assert {each.verdict for each in found.values()} == {"yes"}
+
+
+def test_a_run_without_a_plan_makes_every_answer_no():
+    found = answers({name: without_a_plan(pairs()) for name in NAMES}).values()
+    assert {each.verdict for each in found} == {"no"}
+    assert all("no plan in" in each.finding for each in found)
+
+
+def test_a_saving_comes_with_its_vehicle_waiting_and_what_standby_leaves():
+    assert answers({})["Is anneal 3% below DMSSA?"].finding == (
+        "5.0 (4.9 to 5.1)% less energy, of which 2.0 points are vehicle waiting, "
+        "and 4.0 (3.9 to 4.1)% with standby counted"
+    )
+
+
+@pytest.mark.parametrize(("saving", "word"), [(0.5, "yes"), (0.05, "undetermined"), (-0.5, "no")])
+def test_one_instance_decides_whether_all_save(saving, word):
+    table = pairs(10.0)
+    table.loc[table.instance == 2, "saving_percent"] = saving + SCATTER
+    verdict = ANNEAL.every_instance_verdict(table)
+    assert verdict.verdict == word
+    assert verdict.finding.endswith("on instance 2")
+
+
+def test_one_run_above_the_best_of_dmssa_is_enough_for_no():
+    beaten = pairs(best=[94.0] + [99.0] * 14)
+    assert ANNEAL.best_run_verdict(pairs(), pairs()).verdict == "yes"
+    assert ANNEAL.best_run_verdict(beaten, pairs()).verdict == "no"
+    assert ANNEAL.best_run_verdict(pairs(), beaten).verdict == "no"
+    assert ANNEAL.best_run_verdict(pairs(), pairs().query("run == 1")).verdict == "undetermined"
+
+
+def test_gaps_are_judged_on_the_fresh_lists_and_not_on_those_of_the_tuning():
+    found = answers({ANNEAL.DEFAULT: pairs(gap=0.1), ANNEAL.FRESH: pairs(gap=1.0)})
+    words = [found[f"Is anneal within {most}% of the lower bound?"].verdict for most in (3, 2, 1, 0.75)]
+    assert words == ["yes", "yes", "undetermined", "no"]
+
+
+def test_the_stronger_reading_is_chosen_by_its_mean_on_each_instance():
+    runs = pd.DataFrame({"instance": [1] * 4 + [2] * 4, "algorithm": list("aabb") * 2})
+    chosen = ANNEAL.stronger(runs.assign(energy_kwh=[1, 9, 4, 4, 2, 2, 1, 5]))
+    assert list(chosen.algorithm) == list("bbaa")
+
+
+def plan(states, idle):
+    table = pd.DataFrame([states], columns=ANNEAL.STATES)
+    return table.assign(energy_kwh=sum(states), uncharged_idle_kwh=idle, standby_kwh=sum(states) + idle)
+
+
+def test_the_sources_add_up_to_the_saving_and_may_be_negative():
+    saved = ANNEAL.savings(plan([140, 6, 10, 20, 10, 14], 50), plan([140, 2, 4, 19, 9, 6], 70)).iloc[0]
+    assert list(saved[ANNEAL.SOURCES]) == pytest.approx([10, 2, 1, -3])
+    assert list(saved[:3]) == pytest.approx([10, 0, 4])
+
+
+def test_standby_adds_a_single_vehicles_wait_for_the_last_lift_and_the_cranes_for_the_first():
+    scenario = qc.load_scenario("printed")
+    box = qc.Container("a", 10, 10, 500)
+    instance = qc.Instance(scenario, [box], 1, 1)
+    result = qc.solve(instance, "dmssa", population=10, iterations=1)
+    (task,) = result.schedule
+    run = {"seed": 1, "status": "feasible", "energy_kwh": result.energy_kwh, "makespan_s": result.makespan_s}
+    run |= {"job": SimpleNamespace(instance=instance), "plan": {"bay": str(task.bay)}}
+    table = ANNEAL.plans(pd.DataFrame([run, {"status": "no plan"}]))
+    idle = scenario.crane.waiting_kw * task.handover_s + scenario.vehicle.waiting_kw * instance.handling_s(box)
+    assert table.standby_kwh[0] == pytest.approx(result.energy_kwh + idle / 3600)
+    assert table.loc[1].isna().all()
+
+
+def unlimited(saving, added_idle):
+    before = pairs().assign(energy_kwh=100.0, makespan_s=1000.0, uncharged_idle_kwh=5.0)
+    after = before.assign(energy_kwh=pairs(saving).energy_kwh, makespan_s=2000.0, uncharged_idle_kwh=5 + added_idle)
+    return before[["instance", "run"]].join(TRADE_OFF.without_limit(before, after))
+
+
+@pytest.mark.parametrize(
+    ("saving", "added_idle", "word"),
+    [(1, 0.3, "yes"), (1, 0.7, "no"), (1, 0.5, "undetermined"), (0.05, -1, "undetermined"), (-1, -5, "no")],
+)
+def test_a_saving_without_a_limit_must_exist_and_survive_standby(saving, added_idle, word):
+    assert TRADE_OFF.unlimited_verdict(unlimited(saving, added_idle)).verdict == word
+
+
+def test_worse_unlimited_runs_are_counted_and_keep_their_sign():
+    free = unlimited(-1, 2)
+    assert free.saving_if_charged_kwh.sum() == pytest.approx(-45)
+    finding = TRADE_OFF.unlimited_verdict(free).finding
+    assert "worse on 15 of 15 instances, and the savings add up to -15.0 kWh" in finding
+    assert TRADE_OFF.unlimited_verdict(without_a_plan(unlimited(1, 0))).verdict == "no"
+
+
+def replayed(planned, noisy, standby):
+    return pd.concat([pairs(planned).assign(noise=0.0), pairs(noisy, standby).assign(noise=0.1)], ignore_index=True)
+
+
+@pytest.mark.parametrize(
+    ("planned", "noisy", "standby", "words"),
+    [
+        (5, 4.6, -0.5, ["yes", "no"]),
+        (5, 4.4, 0.5, ["no", "yes"]),
+        (5, 4.5, 0.05, ["undetermined", "undetermined"]),
+        (-1, 1, 1, ["no", "yes"]),
+    ],
+)
+def test_the_advantage_under_noise(planned, noisy, standby, words):
+    assert [each.verdict for each in REPLAY.verdicts(replayed(planned, noisy, standby))] == words
+
+
+def test_a_missing_plan_counts_against_anneal_under_noise():
+    assert [each.verdict for each in REPLAY.verdicts(without_a_plan(replayed(5, 5, 5)))] == ["no", "no"]
