@@ -51,6 +51,12 @@ def test_saved_runs_open_as_they_were(runs, tmp_path, name):
     assert again.status.tolist().count("no plan") == 3 and again.job[3].instance.scenario.accounting.standby
 
 
+def test_a_run_without_a_limit_is_strict_json(runs, tmp_path):
+    qc.write_runs(path := tmp_path / "runs.jsonl", runs[1:2].assign(note='":Infinity'))
+    line = json.loads(path.read_bytes().splitlines()[1], parse_constant=pytest.fail)
+    assert (line["job"][2]["max_makespan"], line["note"]) == (math.inf, '":Infinity')
+
+
 def test_a_users_function_and_own_columns_are_saved_and_can_be_plotted(tmp_path):
     runs = qc.compare({"six": SIX}, [mine, "pso"], runs=2, iterations=3, workers=1).assign(note=["a", None, "b", "c"])
     qc.write_runs(tmp_path / "runs.jsonl", runs[1:].set_index("run"))

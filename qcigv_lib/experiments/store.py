@@ -1,6 +1,7 @@
 """Finished runs as records, as a table, and in a journal that grows run by run."""
 
 import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,11 @@ def as_table(jobs: Sequence[Job], records: Sequence[Record]) -> pd.DataFrame:
 
 
 def to_line(record: Record) -> str:
-    return json.dumps(record, separators=(",", ":"), ensure_ascii=False, default=_storable)
+    line = json.dumps(record, separators=(",", ":"), ensure_ascii=False, default=_storable)
+    # JSON has no word for infinity, which is a limit's way of saying none, but it has a number too large to hold.
+    return (
+        re.sub(r'("(?:[^"\\]|\\.)*")|Infinity', lambda found: found[1] or "1e999", line) if "Infinity" in line else line
+    )
 
 
 def _storable(value: Any) -> Any:
