@@ -118,7 +118,7 @@ def _vessel(cargo: Cargo, paper: Vessel, middle_x_m: float) -> dict[str, tuple[A
     stacks, tiers = min(MOST_STACKS, round(paper.stacks * scale)), min(MOST_TIERS, round(paper.tiers * scale))
     bays = max(paper.bays, 2 * math.ceil(slots / (stacks * tiers) / 2))
     feet, pitch = (40, 13.4) if max(cargo.lengths_ft, default=20) > 20 else (20, paper.bay_pitch_m)
-    # With these limits the decoder always finds a balanced plan (docs/model.md has the argument for the heel).
+    # With these limits the decoder always finds a balanced plan (the decoder's notebook has the argument for the heel).
     sensitivity = max(paper.moment_sensitivity_t, float(math.ceil(heaviest / (stacks // 2))))
     difference = max(paper.max_fore_aft_difference_t, float(math.ceil(heaviest)))
     return {
