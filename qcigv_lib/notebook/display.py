@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 
 from qcigv_lib.digest import PACKAGE
 from qcigv_lib.experiments.verdicts import Verdict
-from qcigv_lib.files.disk import update_file
 from qcigv_lib.notebook import make
 from qcigv_lib.notebook.sources import source_of
 from qcigv_lib.notebook.study import Study
@@ -117,4 +116,4 @@ class Display:
         self.text("\n\n".join(parts))
 
     def _write(self, folder: str, name: str, content: str | bytes) -> None:
-        update_file(self._study.output(f"{folder}/{self._study.name}/{name}"), content)
+        self._study.output(f"{folder}/{self._study.name}/{name}", content)

@@ -146,12 +146,14 @@ class Study:
 
     def save_table(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
         """As `<name>.csv`, with its index if that has a name. Returns the table."""
-        update_file(self.output(f"data/results/{self.name}/{name}.csv"), to_csv(table))
+        self.output(f"data/results/{self.name}/{name}.csv", to_csv(table))
         return table
 
-    def output(self, relative_path: str) -> Path:
-        """Where to write a file, which make then knows to be this notebook's."""
+    def output(self, relative_path: str, content: str | bytes | None = None) -> Path:
+        """The place for a file, which make then knows to be this notebook's. `content` is written there in one step."""
         path = self._home / relative_path
+        if content is not None:
+            update_file(path, content)
         make.tell("output", path.relative_to(self.root).as_posix())
         return path
 
