@@ -37,7 +37,7 @@ def build_site() -> None:
 
 def _signatures() -> str:
     lines = ["Signatures", "==========", "", ".. currentmodule:: qcigv_lib", ""]
-    for name in sorted(qcigv_lib.__all__, key=str.casefold):
+    for name in sorted(dir(qcigv_lib), key=str.casefold):
         value = getattr(qcigv_lib, name)
         if isinstance(value, type):
             lines += [f".. autoclass:: {name}", "   :members:", ""]
