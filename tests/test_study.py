@@ -14,6 +14,7 @@ from qcigv_lib.experiments import job, runner
 from qcigv_lib.notebook import make, reuse, sources, tables
 from qcigv_lib.plots.style import figure_bytes
 
+SAMPLED = 7
 ARCHIVE = "data/results/printed/runs/x.jsonl"
 
 
@@ -80,13 +81,15 @@ def test_a_new_label_reaches_the_file_without_a_new_run(run):
 
 
 def stored_with_another_runs_result(run, tmp_path):
-    """As if a last bit had sent the first run elsewhere: to a plan that is as good as its energy says."""
+    """As if a last bit had sent a run elsewhere: to a plan that is as good as its energy says."""
     header, *lines = (tmp_path / ARCHIVE).read_text().splitlines(keepends=True)
-    other = next(line for line, kwh in zip(lines, run.runs.energy_kwh, strict=True) if kwh != run.runs.energy_kwh[0])
-    lines[0] = (
-        lines[0][: lines[0].index('"status"')]
+    other = next(
+        line for line, kwh in zip(lines, run.runs.energy_kwh, strict=True) if kwh != run.runs.energy_kwh[SAMPLED]
+    )
+    lines[SAMPLED] = (
+        lines[SAMPLED][: lines[SAMPLED].index('"status"')]
         + other[other.index('"status"') : other.index('"key"')]
-        + lines[0][lines[0].index('"key"') :]
+        + lines[SAMPLED][lines[SAMPLED].index('"key"') :]
     )
     (tmp_path / ARCHIVE).write_text(header + "".join(lines))
 
@@ -110,7 +113,7 @@ def test_on_another_machine_it_must_agree_within_the_tolerance_and_says_so(run, 
 
 
 def test_a_stored_plan_that_belies_its_energy_is_caught_on_any_machine(run, tmp_path, monkeypatch):
-    kwh = run.runs.energy_kwh[0]
+    kwh = run.runs.energy_kwh[SAMPLED]
     (tmp_path / ARCHIVE).write_text((tmp_path / ARCHIVE).read_text().replace(f":{kwh},", f":{kwh + 0.01},"))
     monkeypatch.setattr(reuse, "machine", lambda: "a laptop")
     with pytest.raises(qc.InputError, match="but its plan takes"):

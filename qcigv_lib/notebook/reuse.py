@@ -81,7 +81,8 @@ def _labelled_alike(records: list[Record], jobs: Sequence[Job], keys: list[str])
 def _sample(runs: list[tuple[Job, Record]]) -> list[tuple[Job, Record]]:
     count = max(len(runs) // SAMPLE_EVERY, min(LEAST_SAMPLE[job.family] for job, _ in runs))
     # Steps of the golden ratio fall evenly on a grid of any shape.
-    return [runs[place] for place in sorted({int(k * (math.sqrt(5) - 1) / 2 % 1 * len(runs)) for k in range(count)})]
+    places = {int(k * (math.sqrt(5) - 1) / 2 % 1 * len(runs)) for k in range(1, count + 1)}
+    return [runs[place] for place in sorted(places)]
 
 
 def compare_with_stored(fresh: pd.DataFrame, stored: list[Record], exact: bool) -> str:
