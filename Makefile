@@ -69,7 +69,7 @@ once = $(addprefix $(STAMPS)/common/,$(1))
 STEP = $(CHAIN) run --stamp $@ --budget $(BUDGET) --runs $(RUNS)
 MANIFEST = $(CHAIN) manifest --budget $(BUDGET) $(if $(SCENARIO),--scenario "$(or $(OWN),$(SCENARIO))")
 
-.PHONY: all paper quick trial studies claims site run test verify bench lab lock clean help always
+.PHONY: all paper quick trial studies claims site run test lint pytest verify bench lab lock clean help always
 .PHONY: $(PER_SCENARIO) $(COMMON)
 
 all: paper claims $(if $(SCENARIO),,$(call once,$(TEMPLATES))) ## every table and figure, and the audit
@@ -150,10 +150,14 @@ $(foreach t,$(COMMON),$(eval $(t): $(call once,$(t))))
 -include $(wildcard $(STAMPS)/*/*.mk)
 $(wildcard $(STAMPS)/*/*.mk): ;
 
-test: $(ENVIRONMENT) ## ruff, mypy, the tests, and nbval on every notebook (in a clone)
+test: lint pytest ## ruff, mypy, the tests, and nbval on every notebook (in a clone)
+
+lint: $(ENVIRONMENT)
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
+
+pytest: $(ENVIRONMENT)
 	$(RUN) -m pytest -q -n 2 --dist worksteal
 
 verify: $(ENVIRONMENT) ## make again in a scratch folder and compare; ONLY=target for a part, or ONLY=studies

@@ -17,7 +17,12 @@ autodoc_inherit_docstrings = False
 maximum_signature_line_length = 90
 
 html_theme = "sphinx_book_theme"
-html_theme_options = {"use_download_button": False, "home_page_in_toc": True, "show_toc_level": 2}
+html_theme_options = {
+    "use_download_button": False,
+    "home_page_in_toc": True,
+    "show_toc_level": 2,
+    "navbar_persistent": [],
+}
 html_context = {"default_mode": "light"}
 html_show_copyright = html_copy_source = False
 html_static_path = ["static"]

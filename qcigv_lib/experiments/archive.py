@@ -66,10 +66,14 @@ def write_archive(path: Path, runs: pd.DataFrame, header: dict[str, Any]) -> Non
         **header,
         "columns": [str(name) for name in runs.columns if name != "key"],
         "scenarios": [asdict(scenario) for _, scenario in tables["scenarios"]],
-        "loadlists": [[(b.id, b.weight_t, b.x_m, b.y_m, b.heavy) for b in boxes] for boxes in tables["loadlists"]],
+        "loadlists": [[*map(_fields, boxes)] for boxes in tables["loadlists"]],
     }
     data = "".join(line + "\n" for line in (to_line(header), *lines)).encode()
-    update_file(path, gzip.compress(data, 6, mtime=0) if path.suffix == ".gz" else data)
+    update_file(path, gzip.compress(data, mtime=0) if path.suffix == ".gz" else data)
+
+
+def _fields(box: Container) -> list[Any]:
+    return [box.id, box.weight_t, box.x_m, box.y_m, *([] if box.heavy is None else [box.heavy])]
 
 
 def unpacked(path: PathLike) -> bytes:
