@@ -46,8 +46,18 @@ def run(tmp_path, monkeypatch):
 def test_each_mode_computes_what_it_says(run, capsys):
     assert [run(), run(make.TESTING), run(make.MAKING), run(make.STUDYING, long=True)] == [0, 0, 12, 12]
     assert capsys.readouterr().err == ""
-    assert run(make.MAKING, long=True, cached=True) == 12 and run(make.MAKING, long=True) == 5
-    assert "used 12 stored runs and recomputed 5, which came out the same" in capsys.readouterr().err
+    assert run(make.MAKING, long=True, cached=True) == 12 and run(make.MAKING, long=True) == 2
+    assert "used 12 stored runs and recomputed 2, which came out the same" in capsys.readouterr().err
+
+
+def test_notes_on_a_folder_of_studies_are_added_up(tmp_path, monkeypatch):
+    monkeypatch.setenv(make.LISTING_VARIABLE, str(tmp_path / "listing"))
+    for name, used in (("runs/fits/a.jsonl", 8), ("runs/fits/b.jsonl", 1200), ("printed/runs/c.jsonl", 4)):
+        make.tell("note", make.sampled(name, used, 1, "which, say, agree"))
+    assert make.notes(tmp_path / "listing") == [
+        "runs/fits/*: used 1,208 stored runs and recomputed 2, which, say, agree",
+        "printed/runs/c.jsonl: used 4 stored runs and recomputed 1, which, say, agree",
+    ]
 
 
 def test_a_stale_run_is_never_used(run, monkeypatch):
@@ -104,7 +114,7 @@ def test_on_another_machine_it_must_agree_within_the_tolerance_and_says_so(run, 
     stored_with_another_runs_result(run, tmp_path)
     before, stored = (tmp_path / ARCHIVE).read_bytes(), qc.read_runs(ARCHIVE)
     monkeypatch.setattr(reuse, "machine", lambda: "a laptop")
-    assert (run(), run(make.VERIFYING)) == (5, 12)
+    assert (run(), run(make.VERIFYING)) == (2, 12)
     assert "1 ended elsewhere" in (said := capsys.readouterr().err) and "agree within 5%" in said
     assert (tmp_path / ARCHIVE).read_bytes() == before and run.runs.energy_kwh.equals(stored.energy_kwh)
     monkeypatch.setattr(reuse, "TOLERANCE_PERCENT", 1e-6)

@@ -50,7 +50,7 @@ def run_notebooks(paths: list[Path], parameters: dict[str, Any], stamp: Path, ru
     outputs = make.told(listing, "output")
     if mirror:
         outputs += [_copy(name, name.replace(f"/{stamp.parent.name}/", f"/{mirror}/", 1)) for name in outputs]
-    for note in make.told(listing, "note"):
+    for note in make.notes(listing):
         _announce(f"  {note}")
     files = " ".join([*outputs, *make.told(listing, "input")])
     write_file(stamp.with_suffix(".mk"), f"{stamp.as_posix()}: {files}\n{files}:\n" if files else "")

@@ -33,5 +33,5 @@ def write_manifest(budget: str, scenario: str | None) -> None:
 
 def _say_what_was_sampled(budget: str, folders: list[str]) -> None:
     listings = [path for folder in folders for path in sorted(Path("build/stamps", budget, folder).glob("*.listing"))]
-    if notes := [note for listing in listings for note in make.told(listing, "note")]:
+    if notes := make.notes(*listings):
         print("These results rest on stored runs, which `make studies` computes in full:", *notes, sep="\n  ")

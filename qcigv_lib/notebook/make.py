@@ -1,6 +1,7 @@
 """How make and a running notebook speak to each other: by two environment variables and a listing."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -30,6 +31,20 @@ def tell(kind: str, text: object) -> None:
             print(kind, text, file=file)
     elif kind == "note":
         print(text, file=sys.stderr)
+
+
+def notes(*listings: Path) -> list[str]:
+    """The notes, with those on one folder of small studies added up."""
+    totals: dict[tuple[str, str], list[int]] = {}
+    for note in (note for listing in listings for note in told(listing, "note")):
+        name, used, recomputed, outcome = re.split(r": used | stored runs and recomputed |(?<=\d), ", note, maxsplit=3)
+        total = totals.setdefault((re.sub(r"^(runs/\w+/).*", r"\1*", name), outcome), [0, 0])
+        total[0], total[1] = total[0] + int(used.replace(",", "")), total[1] + int(recomputed.replace(",", ""))
+    return [sampled(name, *total, outcome) for (name, outcome), total in totals.items()]
+
+
+def sampled(name: str, used: int, recomputed: int, outcome: str) -> str:
+    return f"{name}: used {used:,} stored runs and recomputed {recomputed:,}, {outcome}"
 
 
 def told(listing: Path, kind: str) -> list[str]:

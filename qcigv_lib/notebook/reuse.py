@@ -57,7 +57,7 @@ def stored_or_computed(
         sample = reused if mode == make.VERIFYING and not long else _sample(reused)
         with located(name):
             outcome = compare_with_stored(compute([job for job, _ in sample]), [run for _, run in sample], same_machine)
-        make.tell("note", f"{name}: used {len(reused):,} stored runs and recomputed {len(sample):,}, {outcome}")
+        make.tell("note", make.sampled(name, len(reused), len(sample), outcome))
 
     fresh = compute(list(absent.values()))[COLUMNS].to_dict("records") if absent else []
     records = known | dict(zip(absent, fresh, strict=True))
@@ -79,7 +79,8 @@ def _labelled_alike(records: list[Record], jobs: Sequence[Job], keys: list[str])
 
 
 def _sample(runs: list[tuple[Job, Record]]) -> list[tuple[Job, Record]]:
-    count = max(len(runs) // SAMPLE_EVERY, min(LEAST_SAMPLE[job.family] for job, _ in runs))
+    least = min(math.ceil(len(runs) / 8), *(LEAST_SAMPLE[job.family] for job, _ in runs))
+    count = max(len(runs) // SAMPLE_EVERY, least)
     # Steps of the golden ratio fall evenly on a grid of any shape.
     places = {int(k * (math.sqrt(5) - 1) / 2 % 1 * len(runs)) for k in range(1, count + 1)}
     return [runs[place] for place in sorted(places)]
