@@ -158,7 +158,7 @@ lint: $(ENVIRONMENT)
 	$(RUN) -m mypy
 
 pytest: $(ENVIRONMENT)
-	$(RUN) -m pytest -q -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest -q -n 2 --dist worksteal
 
 verify: $(ENVIRONMENT) ## make again in a scratch folder and compare; ONLY=target for a part, or ONLY=studies
 	@$(CHAIN) verify $(ONLY)

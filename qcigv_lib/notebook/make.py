@@ -40,7 +40,7 @@ def notes(*listings: Path) -> list[str]:
         name, used, recomputed, outcome = re.split(r": used | stored runs and recomputed |(?<=\d), ", note, maxsplit=3)
         total = totals.setdefault((re.sub(r"^(runs/\w+/).*", r"\1*", name), outcome), [0, 0])
         total[0], total[1] = total[0] + int(used.replace(",", "")), total[1] + int(recomputed.replace(",", ""))
-    return [sampled(name, *total, outcome) for (name, outcome), total in totals.items()]
+    return [sampled(name, total[0], total[1], outcome) for (name, outcome), total in totals.items()]
 
 
 def sampled(name: str, used: int, recomputed: int, outcome: str) -> str:
