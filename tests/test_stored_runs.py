@@ -102,6 +102,7 @@ def test_a_file_saved_again_by_an_editor_opens(runs, tmp_path, encoding):
         ("a.jsonl", lambda data: data.replace(b'"job":[[0,', b'"job":[[9,'), "instances are damaged"),
         ("a.jsonl", lambda data: b"instance,energy\n1,2\n", "line 1 is not the heading"),
         ("a.jsonl", lambda data: b"", "empty"),
+        ("a.jsonl", lambda data: data.replace(b'"energy_kwh":', b'"energy_kwh":"n/a","x":'), "line 2: not a whole"),
         ("a.gz", lambda data: data[:-20], r"a\.gz: .*cut short"),
     ],
 )

@@ -1,6 +1,7 @@
 """Finished runs as records, as a table, and in a journal that grows run by run."""
 
 import json
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -38,8 +39,10 @@ def from_line(line: bytes | str) -> Record | None:
     """None unless the line holds a whole run."""
     try:
         record = json.loads(line)
-        needed = COLUMNS[:2] if record["status"] == "no plan" else COLUMNS
-        return record if all(name in record for name in needed) else None
+        planned = record["status"] != "no plan"
+        whole = all(name in record for name in (COLUMNS if planned else COLUMNS[:2]))
+        numbers = ("energy_kwh", "makespan_s", "evaluations") if planned else ()
+        return record if whole and all(math.isfinite(record[name]) for name in numbers) else None
     except (ValueError, TypeError, KeyError, RecursionError):
         return None
 
