@@ -13,7 +13,7 @@ import pandas as pd
 
 from qcigv_lib.errors import InputError, InputWarning
 from qcigv_lib.experiments.job import Job, Record
-from qcigv_lib.experiments.store import COLUMNS, from_line, to_line
+from qcigv_lib.experiments.store import COLUMNS, from_line, labels_of, to_line
 from qcigv_lib.files.disk import PathLike, decode, located, update_file
 from qcigv_lib.model.instance import Container, Instance
 from qcigv_lib.model.scenario import Accounting, Block, Crane, Scenario, Vehicle, Vessel, Yard
@@ -125,7 +125,7 @@ def to_table(archive: Archive) -> pd.DataFrame:
         scenarios = [_scenario(**each) for each in header.get("scenarios", ())]
         loadlists = [tuple(Container(*box) for box in boxes) for boxes in header.get("loadlists", ())]
         for record in archive.records:
-            tags = {name: _label(value) for name, value in record.items() if name not in (*COLUMNS, "key", "job")}
+            tags = {name: _label(value) for name, value in labels_of(record).items()}
             job = None
             if "job" in record:
                 (scenario, boxes, *fleet), algorithm, settings = record["job"]
@@ -133,7 +133,7 @@ def to_table(archive: Archive) -> pd.DataFrame:
                     instances[place] = Instance(scenarios[scenario], loadlists[boxes], *fleet)
                 job = Job(instances[place], algorithm, record["seed"], settings, tags)
             rows.append(record | tags | {"job": job})
-        labels = dict.fromkeys(name for row in rows for name in row if name not in (*COLUMNS, "key", "job"))
+        labels = dict.fromkeys(name for row in rows for name in labels_of(row))
         return pd.DataFrame(rows, columns=list(dict.fromkeys([*header.get("columns", labels), *COLUMNS, "job"])))
     except (TypeError, ValueError, LookupError) as error:
         raise InputError(f"its instances are damaged: {error}") from None

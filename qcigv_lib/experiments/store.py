@@ -16,6 +16,10 @@ from qcigv_lib.experiments.job import CODE, Job, Record, plain
 COLUMNS = ["seed", "status", "energy_kwh", "makespan_s", "evaluations", "history", "plan"]
 
 
+def labels_of(record: Record) -> Record:
+    return {name: value for name, value in record.items() if name not in (*COLUMNS, "key", "job")}
+
+
 def as_table(jobs: Sequence[Job], records: Sequence[Record]) -> pd.DataFrame:
     tags = pd.DataFrame([dict(job.tags) for job in jobs])
     return pd.concat([tags, pd.DataFrame(records, columns=COLUMNS)], axis=1).assign(job=list(jobs))

@@ -16,7 +16,7 @@ from qcigv_lib.experiments.archive import Archive, read_archive, write_archive
 from qcigv_lib.experiments.job import BEHAVIOUR, Job, Record, plain
 from qcigv_lib.experiments.rebuild import rebuild
 from qcigv_lib.experiments.runner import run_jobs
-from qcigv_lib.experiments.store import COLUMNS, Journal, as_table
+from qcigv_lib.experiments.store import COLUMNS, Journal, as_table, labels_of
 from qcigv_lib.files.disk import located
 from qcigv_lib.notebook import make
 
@@ -72,8 +72,7 @@ def stored_or_computed(
 
 def _labelled_alike(records: list[Record], jobs: Sequence[Job], keys: list[str]) -> bool:
     return [record.get("key") for record in records] == keys and all(
-        {name: value for name, value in record.items() if name not in (*COLUMNS, "key", "job")}
-        == {name: plain(value) for name, value in job.tags.items()}
+        labels_of(record) == {name: plain(value) for name, value in job.tags.items()}
         for record, job in zip(records, jobs, strict=True)
     )
 
