@@ -9,4 +9,4 @@ dependencies:
   - pip
   - pip:
       - --constraint requirements.lock
-      - --editable .[dask,site,test]
+      - --editable .[dask,optimisers,site,test]

@@ -4,11 +4,13 @@ from .decoder.problem import Problem as Problem
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .errors import NoPlanError as NoPlanError
+from .errors import StalledError as StalledError
 from .exact.bound import lower_bound as lower_bound
 from .exact.milp import export_milp as export_milp
 from .experiments.archive import read_runs as read_runs
 from .experiments.archive import write_runs as write_runs
 from .experiments.job import Job as Job
+from .experiments.outside import own_loop as own_loop
 from .experiments.rebuild import rebuild as rebuild
 from .experiments.runner import compare as compare
 from .experiments.statistics import best_so_far as best_so_far
@@ -36,6 +38,11 @@ from .plots.runs import plot_convergence as plot_convergence
 from .plots.runs import plot_sweep as plot_sweep
 from .plots.stowage import plot_stowage as plot_stowage
 from .plots.timeline import plot_timeline as plot_timeline
+from .quay.disturbances import Batteries as Batteries
+from .quay.disturbances import Outage as Outage
+from .quay.disturbances import Wind as Wind
+from .quay.simulation import simulate as simulate
+from .quay.state import Quay as Quay
 from .report import write_report as write_report
 from .solver import Result as Result
 from .solver import solve as solve

@@ -24,11 +24,11 @@ def behaviour(*patterns: str, messages: bool = False) -> str:
     Comments, docstrings, annotations and layout do not count, and nor do errors' texts without `messages`.
     """
     paths = sorted({path.as_posix() for pattern in patterns for path in PACKAGE.glob(pattern)})
-    return digest(" ".join(_file_behaviour(Path(path).read_bytes(), messages) for path in paths))
+    return digest(" ".join(source_behaviour(Path(path).read_bytes(), messages) for path in paths))
 
 
 @cache
-def _file_behaviour(source: bytes, messages: bool) -> str:
+def source_behaviour(source: bytes, messages: bool) -> str:
     return digest(" ".join(_tokens(ast.parse(source), messages)))
 
 

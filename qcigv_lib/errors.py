@@ -9,5 +9,9 @@ class NoPlanError(InputError):
     """No plan was found that balances the ship, or that ends within the makespan limit."""
 
 
+class StalledError(InputError):
+    """A simulated loading cannot finish. The message says what each machine is waiting for."""
+
+
 class InputWarning(UserWarning):
     """An input was read under an assumption that its owner should know of."""

@@ -7,7 +7,7 @@ import qcigv_lib as qc
 from qcigv_lib.project import SOURCES
 
 # A module may import only from its own part and those before it.
-ORDER = "version errors digest validate progress jit model files algorithms decoder exact anneal solver"
+ORDER = "version errors digest validate progress jit model quay files algorithms decoder exact anneal solver"
 ORDER += " experiments plots report notebook project cli chain"
 
 

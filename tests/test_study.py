@@ -53,7 +53,7 @@ def test_each_mode_computes_what_it_says(run, capsys):
 def test_notes_on_a_folder_of_studies_are_added_up(tmp_path, monkeypatch):
     monkeypatch.setenv(make.LISTING_VARIABLE, str(tmp_path / "listing"))
     for name, used in (("runs/fits/a.jsonl", 8), ("runs/fits/b.jsonl", 1200), ("printed/runs/c.jsonl", 4)):
-        make.tell("note", make.sampled(name, used, 1, "which, say, agree"))
+        make.tell_sampled(name, used, 1, "which, say, agree")
     assert make.notes(tmp_path / "listing") == [
         "runs/fits/*: used 1,208 stored runs and recomputed 2, which, say, agree",
         "printed/runs/c.jsonl: used 4 stored runs and recomputed 1, which, say, agree",

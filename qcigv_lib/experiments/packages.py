@@ -6,8 +6,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 from types import ModuleType
 
-from qcigv_lib.digest import behaviour
-from qcigv_lib.jit import PACKAGE
+from qcigv_lib.digest import PACKAGE, behaviour
 
 # By the module's spec, so that a stamp stays that of the loaded code until the module is reloaded.
 _stamps: dict[str, tuple[object, str]] = {}

@@ -61,10 +61,8 @@ def snapshot(value: object) -> Snapshot:
     importlib.invalidate_caches()
     try:
         with ExitStack() as cleanup:
-            copier, named = _Copier(cleanup), None
-            # A module's attribute is copied once some code names it, and may bring more code with it.
-            while named != copier.names:
-                named, digest = set(copier.names), copier.digest(value, {})
+            copier = Copier(cleanup)
+            digest = copier.settled_digest(value)
             if hidden := (copier.used | copier.packages) & _UNTRACEABLE:
                 raise pickle.PicklingError(f"it uses {min(hidden)}")
             packages = {name: stamp(name) for name in sorted(copier.packages - sys.stdlib_module_names)}
@@ -96,7 +94,7 @@ class _Home(NamedTuple):
         return _new_module, tuple(self)
 
 
-class _Copier(cloudpickle.Pickler):
+class Copier(cloudpickle.Pickler):
     def __init__(self, cleanup: ExitStack) -> None:
         self.file, self.cleanup, self.label = io.BytesIO(), cleanup, ""
         super().__init__(self.file)
@@ -105,6 +103,13 @@ class _Copier(cloudpickle.Pickler):
         self.packages = {"python"}
         self.homes: dict[int, _Home] = {}
         self.members: dict[ModuleType, dict[int, str]] = {}
+
+    def settled_digest(self, root: object) -> str:
+        """A module's attribute is copied once some code names it, and may bring more code with it."""
+        named = None
+        while named != self.names:
+            named, digest = set(self.names), self.digest(root, {})
+        return digest
 
     def digest(self, root: object, seen: dict[int, tuple[int, object]], depth: int = 0) -> str:
         """Walks what `dump` writes. Its bytes would not do: they vary with sets' order and strings' identity."""

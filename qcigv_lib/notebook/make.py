@@ -1,5 +1,6 @@
 """How make and a running notebook speak to each other: by two environment variables and a listing."""
 
+import json
 import os
 import re
 import sys
@@ -24,26 +25,30 @@ def mode() -> str:
     return os.environ.get(RUNS_VARIABLE, BY_HAND)
 
 
-def tell(kind: str, text: object) -> None:
-    """List an `input`, an `output` or a `note`. Without make, only notes are shown."""
+def tell(kind: str, text: object) -> bool:
+    """List an `input` or an `output`. False if make is not there to hear it."""
     if listing := os.environ.get(LISTING_VARIABLE):
         with open(listing, "a", encoding="utf-8") as file:
             print(kind, text, file=file)
-    elif kind == "note":
-        print(text, file=sys.stderr)
+    return bool(listing)
+
+
+def tell_sampled(name: str, used: int, recomputed: int, outcome: str) -> None:
+    if not tell("sampled", json.dumps([name, used, recomputed, outcome])):
+        print(_note(name, used, recomputed, outcome), file=sys.stderr)
 
 
 def notes(*listings: Path) -> list[str]:
-    """The notes, with those on one folder of small studies added up."""
+    """What was sampled, with the counts for one folder of small studies added up."""
     totals: dict[tuple[str, str], list[int]] = {}
-    for note in (note for listing in listings for note in told(listing, "note")):
-        name, used, recomputed, outcome = re.split(r": used | stored runs and recomputed |(?<=\d), ", note, maxsplit=3)
+    for line in (line for listing in listings for line in told(listing, "sampled")):
+        name, used, recomputed, outcome = json.loads(line)
         total = totals.setdefault((re.sub(r"^(runs/\w+/).*", r"\1*", name), outcome), [0, 0])
-        total[0], total[1] = total[0] + int(used.replace(",", "")), total[1] + int(recomputed.replace(",", ""))
-    return [sampled(name, total[0], total[1], outcome) for (name, outcome), total in totals.items()]
+        total[0], total[1] = total[0] + used, total[1] + recomputed
+    return [_note(name, total[0], total[1], outcome) for (name, outcome), total in totals.items()]
 
 
-def sampled(name: str, used: int, recomputed: int, outcome: str) -> str:
+def _note(name: str, used: int, recomputed: int, outcome: str) -> str:
     return f"{name}: used {used:,} stored runs and recomputed {recomputed:,}, {outcome}"
 
 

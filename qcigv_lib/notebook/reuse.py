@@ -4,16 +4,18 @@ import math
 import os
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from qcigv_lib.digest import machine
+from qcigv_lib.digest import behaviour, machine
 from qcigv_lib.errors import InputError
 from qcigv_lib.experiments.archive import Archive, read_archive, write_archive
 from qcigv_lib.experiments.job import BEHAVIOUR, Job, Record, plain
+from qcigv_lib.experiments.portable import portable_fingerprint
 from qcigv_lib.experiments.rebuild import rebuild
 from qcigv_lib.experiments.runner import run_jobs
 from qcigv_lib.experiments.store import COLUMNS, Journal, as_table, labels_of
@@ -22,8 +24,9 @@ from qcigv_lib.notebook import make
 
 # A last bit can send a search elsewhere, and the run then differs as one with another seed would.
 TOLERANCE_PERCENT = 5
-# One run in so many is recomputed. Those of our own solvers take seconds, and a swarm's a tenth of one.
-SAMPLE_EVERY, LEAST_SAMPLE = 250, {"swarm": 5, "own": 1}
+# One run in so many is recomputed, and at least one. A built-in swarm's takes so little time that it gets more.
+SAMPLE_EVERY, LEAST_SWARM_SAMPLE = 250, 5
+_OWN_LOOP = behaviour("experiments/outside.py")
 
 
 def is_current(archive: Archive) -> bool:
@@ -35,7 +38,7 @@ def stored_or_computed(
     path: Path, jobs: Sequence[Job], inputs: str, long: bool, cache: Path, workers: int | None
 ) -> pd.DataFrame:
     """The jobs' runs, which the archive at `path` ends up holding."""
-    mode, keys, name = make.mode(), [job.key() for job in jobs], "/".join(path.parts[-3:])
+    mode, keys, name = make.mode(), _keys(jobs), "/".join(path.parts[-3:])
     families = sorted({job.family for job in jobs})
     compute = partial(run_jobs, cache=cache, workers=workers, scheduler=os.environ.get(make.SCHEDULER_VARIABLE) or None)
     afresh = mode == make.STUDYING or (mode == make.MAKING and not long)
@@ -57,7 +60,7 @@ def stored_or_computed(
         sample = reused if mode == make.VERIFYING and not long else _sample(reused)
         with located(name):
             outcome = compare_with_stored(compute([job for job, _ in sample]), [run for _, run in sample], same_machine)
-        make.tell("note", make.sampled(name, len(reused), len(sample), outcome))
+        make.tell_sampled(name, len(reused), len(sample), outcome)
 
     fresh = compute(list(absent.values()))[COLUMNS].to_dict("records") if absent else []
     records = known | dict(zip(absent, fresh, strict=True))
@@ -70,6 +73,12 @@ def stored_or_computed(
     return runs
 
 
+def _keys(jobs: Sequence[Job]) -> list[str]:
+    functions = {id(job.algorithm): job.algorithm for job in jobs if callable(job.algorithm)}
+    names = {place: f"{portable_fingerprint(function)} {_OWN_LOOP}" for place, function in functions.items()}
+    return [replace(job, algorithm=names.get(id(job.algorithm), job.algorithm)).key() for job in jobs]
+
+
 def _labelled_alike(records: list[Record], jobs: Sequence[Job], keys: list[str]) -> bool:
     return [record.get("key") for record in records] == keys and all(
         labels_of(record) == {name: plain(value) for name, value in job.tags.items()}
@@ -78,11 +87,15 @@ def _labelled_alike(records: list[Record], jobs: Sequence[Job], keys: list[str])
 
 
 def _sample(runs: list[tuple[Job, Record]]) -> list[tuple[Job, Record]]:
-    least = min(math.ceil(len(runs) / 8), *(LEAST_SAMPLE[job.family] for job, _ in runs))
-    count = max(len(runs) // SAMPLE_EVERY, least)
-    # Steps of the golden ratio fall evenly on a grid of any shape.
-    places = {int(k * (math.sqrt(5) - 1) / 2 % 1 * len(runs)) for k in range(1, count + 1)}
-    return [runs[place] for place in sorted(places)]
+    brief = all(job.family == "swarm" and isinstance(job.algorithm, str) for job, _ in runs)
+    least = min(math.ceil(len(runs) / 8), LEAST_SWARM_SAMPLE) if brief else 1
+    return [runs[place] for place in sample_places(len(runs), least)]
+
+
+def sample_places(runs: int, least: int) -> list[int]:
+    """Steps of the golden ratio fall evenly on a grid of any shape."""
+    count = max(runs // SAMPLE_EVERY, least)
+    return sorted({int(k * (math.sqrt(5) - 1) / 2 % 1 * runs) for k in range(1, count + 1)})
 
 
 def compare_with_stored(fresh: pd.DataFrame, stored: list[Record], exact: bool) -> str:

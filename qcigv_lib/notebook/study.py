@@ -24,6 +24,7 @@ from qcigv_lib.model.instance import Instance
 from qcigv_lib.model.scenario import Scenario
 from qcigv_lib.notebook import make
 from qcigv_lib.notebook.reuse import is_current, stored_or_computed
+from qcigv_lib.notebook.simulations import stored_or_simulated
 from qcigv_lib.notebook.tables import to_csv
 from qcigv_lib.solver import Algorithm, algorithm_name
 from qcigv_lib.validate import require_known
@@ -135,6 +136,15 @@ class Study:
             raise InputError(f"{path}: stale, since the solvers or the scenario have changed; make renews it")
         with located(path):
             return to_table(archive)
+
+    def simulate(self, name: str, trials: pd.DataFrame) -> pd.DataFrame:
+        """Carry out each row's plan. `trials` is a table of runs, whose column `options` has arguments for `simulate`.
+
+        An `instance` among them replaces the run's own. Returns the labels with `energy_kwh`, `standby_kwh` and
+        `makespan_s`, which are missing where the loading stalled or there was no plan. It is a long study, kept in
+        `runs/<name>.csv.gz`.
+        """
+        return stored_or_simulated(self.output(f"data/results/{self.name}/runs/{name}.csv.gz"), trials, not self.quick)
 
     def paper(self, name: str) -> pd.DataFrame:
         """One of the paper's own tables, from `data/paper/`."""

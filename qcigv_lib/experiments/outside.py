@@ -1,0 +1,71 @@
+"""Lets an optimiser that runs its own loop take part in `solve` and `compare`."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from qcigv_lib.algorithms.search import Search, _BudgetSpentError
+from qcigv_lib.errors import InputError
+from qcigv_lib.solver import algorithm_name
+
+
+def own_loop(optimiser: Callable[..., object]) -> Callable[..., None]:
+    """Make an algorithm of `optimiser(problem, seed)`, which is stopped when the budget is spent.
+
+    `problem` is called like a `Problem`, and has its `lower`, `upper` and `evaluations`. The best position that it
+    is called on is the run's result. A population's worth of evaluations counts as an iteration.
+    """
+    if not callable(optimiser):
+        raise InputError(f"own_loop takes a function of a problem and a seed, got {optimiser!r}")
+    return _OwnLoop(optimiser)
+
+
+class _Stop(BaseException):
+    """Passes through an optimiser that catches its objective's errors."""
+
+
+class _OwnLoop:
+    def __init__(self, optimiser: Callable[..., object]) -> None:
+        self.optimiser, self.__name__ = optimiser, algorithm_name(optimiser)
+
+    def __call__(self, search: Search, **options: Any) -> None:
+        # Some libraries take a seed of 0 for "use the clock".
+        seed = int(search.rng.integers(1, 2**31))
+        # Linear algebra rounds differently on another number of threads.
+        with threadpool_limits(1), suppress(_Stop):
+            self.optimiser(_Budgeted(search), seed, **options)
+
+
+class _Budgeted:
+    def __init__(self, search: Search) -> None:
+        self.lower, self.upper = search.lower.copy(), search.upper.copy()
+        self._search, self._iterations, self._spent = search, search.iterations(), False
+
+    @property
+    def evaluations(self) -> int:
+        return self._search.evaluations
+
+    def __call__(self, positions: ArrayLike) -> Any:
+        search, rows = self._search, np.array(positions, float, order="C", ndmin=2)
+        values, done = np.empty(len(rows)), 0
+        while done < len(rows) and not self._spent:
+            part = slice(done, done + search.population - search.evaluations % search.population)
+            try:
+                values[part], done = search.evaluate(rows[part]), part.stop
+                self._spent = search.evaluations % search.population == 0 and next(self._iterations, None) is None
+            except _BudgetSpentError:
+                self._spent = True
+        if self._spent:
+            raise _Stop
+        return float(values[0]) if np.ndim(positions) == 1 else values
+
+    def __deepcopy__(self, memo: object) -> "_Budgeted":
+        """Some optimisers copy their objective, and must still spend the one budget."""
+        return self
+
+    def __reduce__(self) -> Any:
+        raise InputError("the problem cannot go to another process, where it would escape the budget: use one worker")
