@@ -41,11 +41,11 @@ PAPER_PER_SCENARIO := table8 fair_comparison fleet savings convergence timelines
 PAPER_COMMON := calibration zero_bias overview model sparrows dmssa
 # These write to the scenario's folder, but do not depend on it: they run once, and the results are copied.
 MIRRORED := cat_map distributions
-BEYOND_PER_SCENARIO := bound anneal trade_off replay
+BEYOND_PER_SCENARIO := bound anneal trade_off replay optimisers quay
 BEYOND_COMMON := milp readings
 TEMPLATES := your_ship your_experiment
 USING_TABLE8 := savings convergence timelines fair_comparison fleet $(BEYOND_PER_SCENARIO)
-WITH_STUDIES := table8 fair_comparison fleet anneal trade_off
+WITH_STUDIES := table8 fair_comparison fleet anneal trade_off optimisers quay
 PER_SCENARIO := $(PAPER_PER_SCENARIO) $(MIRRORED) $(BEYOND_PER_SCENARIO)
 COMMON := $(PAPER_COMMON) $(BEYOND_COMMON) $(TEMPLATES)
 
@@ -102,8 +102,10 @@ $(STAMPS)/$(1)/$(2): $(call notebook,$(2)) $(INPUTS) $(OWN) $(if $(filter $(2),$
 	@$$(STEP) $$< --scenario "$(or $(OWN),$(1))" $(and $(BOTH),$(filter $(2),$(MIRRORED)),--mirror printed)
 endef
 $(foreach n,$(NAMES),$(foreach t,$(PER_SCENARIO),$(eval $(call in_scenario,$(n),$(t)))))
+$(foreach n,$(NAMES),$(eval $(STAMPS)/$(n)/optimisers: $(STAMPS)/$(n)/fair_comparison))
 $(foreach n,$(NAMES),$(eval $(STAMPS)/$(n)/anneal: $(STAMPS)/$(n)/bound))
 $(foreach n,$(NAMES),$(eval $(STAMPS)/$(n)/trade_off $(STAMPS)/$(n)/replay: $(STAMPS)/$(n)/anneal))
+$(foreach n,$(NAMES),$(eval $(STAMPS)/$(n)/quay: $(STAMPS)/$(n)/anneal $(STAMPS)/$(n)/fleet))
 
 define in_common
 $(STAMPS)/common/$(1): $(call notebook,$(1)) $(INPUTS)
@@ -173,7 +175,7 @@ lock: ## rewrite requirements.lock from pyproject.toml (needs uv)
 	uv pip compile pyproject.toml --universal --all-extras --python-version 3.11 --fork-strategy fewest \
 		--no-annotate --custom-compile-command "make lock" --quiet --output-file requirements.lock
 
-clean: ## forget what has been run, so that make computes everything again
+clean: ## forget what has been run, so that make runs every notebook again
 	rm -rf build/stamps build/runs build/quick build/notebooks build/scenarios build/site
 
 help: ## this list
@@ -185,7 +187,7 @@ help: ## this list
 .venv/installed: pyproject.toml requirements.lock
 	@$(PYTHON) qcigv_lib/chain/supported.py
 	$(PYTHON) -m venv .venv
-	$(RUN) -m pip install --quiet --disable-pip-version-check --no-compile --constraint requirements.lock --editable ".[dask,site,test]"
+	$(RUN) -m pip install --quiet --disable-pip-version-check --no-compile --constraint requirements.lock --editable ".[dask,optimisers,site,test]"
 	@$(CHAIN) compile
 	@$(RUN) -m compileall -qq -j 0 -x '/tests/' .venv/lib > /dev/null 2>&1 || true
 	@touch $@

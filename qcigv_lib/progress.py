@@ -33,6 +33,8 @@ def _is_watched() -> bool:
     in_worker = multiprocessing.parent_process() or threading.current_thread() is not threading.main_thread()
     if in_worker or os.environ.get("QCIGV_PROGRESS") == "0":
         return False
+    if os.environ.get("QCIGV_PROGRESS") == "1":  # From make, whose kernel cannot see the terminal.
+        return True
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(kernel := getattr(shell, "kernel", None), "get_parent"):
         # Front ends offer to answer input(). papermill, nbconvert and nbval do not.

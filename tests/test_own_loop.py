@@ -4,6 +4,7 @@ import copy
 import linecache
 import pickle
 from contextlib import suppress
+from multiprocessing.pool import ThreadPool
 
 import numpy as np
 import pytest
@@ -57,9 +58,16 @@ def test_scipy_enters_compare_under_the_same_budget_and_seeds(tmp_path):
     assert list(runs.energy_kwh[:2]) == pytest.approx(again) and again[0] != again[1]
 
 
-def test_evaluations_cannot_escape_to_another_process():
-    with pytest.raises(qc.InputError, match="escape the budget"):
+def test_evaluations_cannot_escape_to_another_thread_or_process():
+    with pytest.raises(pickle.PicklingError, match="escape the budget"):
         qc.solve(SIX, qc.own_loop(lambda problem, seed: pickle.dumps(problem)))
+    with ThreadPool(2) as pool, pytest.raises(RuntimeError, match="escape the budget"):
+        qc.solve(SIX, qc.own_loop(lambda problem, seed: pool.map(problem, np.ones((9, 6)))), evaluations=3)
+
+
+def test_bad_input_is_named():
+    with pytest.raises(qc.InputError, match=r"a position is 6 numbers.* shape \(2,\)"):
+        qc.solve(SIX, qc.own_loop(lambda problem, seed: problem([1, 2])))
     with pytest.raises(qc.InputError, match="takes a function"):
         qc.own_loop("pso")
 

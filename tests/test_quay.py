@@ -143,14 +143,27 @@ def test_vehicles_queue_for_the_lane():
     assert outcome.account.seconds["vehicle_waiting"] == 150 + 192
 
 
-@pytest.mark.parametrize(("chargers", "second_start"), [(1, 396), (2, 36)])
-def test_vehicles_share_the_chargers(chargers, second_start):
-    # The detour takes 0.14 kWh, which leaves 10 kWh to fill at 100 kW.
+@pytest.mark.parametrize(("chargers", "second"), [(1, (396, 788.4)), (2, (36, 396))])
+def test_vehicles_share_the_chargers(chargers, second):
+    # The detour takes 0.14 kWh, which leaves 10 kWh to fill at 100 kW. Queuing for 360 s takes 0.9 kWh more.
     batteries = qc.Batteries(0.1014, chargers, 100, 100, reserve=0.15, recharge_to=0.2, detour_s=36)
     outcome = qc.simulate(LINE, plan_by(1, 2, 1), batteries=batteries)
-    assert np.allclose(spans(outcome, "vehicle_charging"), [(36, 396), (second_start, second_start + 360)])
+    assert np.allclose(spans(outcome, "vehicle_charging"), [(36, 396), second])
     assert handovers(outcome)[0] == pytest.approx(396 + 36 + 60)
     assert outcome.account.seconds["vehicle_empty"] == pytest.approx(4 * 36 + 48)
+
+
+def test_a_queue_for_a_charger_is_charged_even_if_the_vehicle_never_works():
+    batteries = qc.Batteries((0.05, 0.05, 1), chargers=1)
+    outcome = qc.simulate(replace(LINE, vehicles=3), plan_by(1, 2, 3), "live", batteries=batteries)
+    assert {task.vehicle for task in outcome.schedule} == {3} and spans(outcome, "vehicle_queuing") == [(60, 393)]
+    assert outcome.account.seconds["vehicle_waiting"] == 333 + 2 * 3
+
+
+def test_a_vehicle_comes_back_from_a_charge_to_the_task_that_it_was_given():
+    queue, batteries = plan_by(1, 2, 1), qc.Batteries((0.05, 1))
+    outcome = qc.simulate(LINE, list(queue), lambda *_: queue.pop(0) if queue else None, batteries=batteries)
+    assert [task.vehicle for task in outcome.schedule][:2] == [1, 2]
 
 
 def test_full_batteries_change_nothing_and_lose_what_the_account_charges(example, schedule):
@@ -222,6 +235,7 @@ def test_a_stall_names_the_bay_that_a_crane_waits_for(example, schedule):
         (lambda run: run(dispatch="lvie"), "did you mean 'live'"),
         (lambda run: run(dispatch=lambda quay, vehicle: "A"), "vehicle 1 'A', but that is no task"),
         (lambda run: run(dispatch=lambda quay, vehicle: BACKWARDS[2]), "vehicle 1 was already sent"),
+        (lambda run: qc.simulate(LINE, LINE), "takes an Instance and a schedule"),
         (lambda run: run(noise=-0.1), "noise must be at least 0"),
         (lambda run: run(headway_s=math.nan), "headway_s must be a number"),
         (lambda run: run(wind=(0, 100)), r"wind must be given as Wind\(...\)"),

@@ -29,7 +29,12 @@ def recompute(runs):
 def test_no_committed_run_is_stale():
     paths = [path for name in (*BUILT_IN, "common") for path in (RESULTS / name).rglob("*.jsonl*")]
     assert paths and [path.name for path in paths if not is_current(read_archive(path))] == []
-    assert sum(path.stat().st_size for path in paths) < 10e6
+
+
+def test_the_long_studies_stay_under_10_mb():
+    # Table 8's own runs are no long study: make computes them in full.
+    paths = [path for name in (*BUILT_IN, "common") for path in (RESULTS / name / "runs").rglob("*.*")]
+    assert 0 < sum(path.stat().st_size for path in paths if path.name != "table8.jsonl") < 10e6
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

@@ -108,6 +108,8 @@ def test_a_kernel_shows_bars_only_to_a_front_end(monkeypatch, answers_input):
     shell = SimpleNamespace(kernel=SimpleNamespace(get_parent=lambda: {"content": {"allow_stdin": answers_input}}))
     monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
     assert is_shown() == answers_input
+    monkeypatch.setenv("QCIGV_PROGRESS", "1")  # As make sets it on a terminal.
+    assert is_shown()
 
 
 def test_ctrl_c_stops_anneal_with_a_plain_interrupt(example):

@@ -1,5 +1,7 @@
 """Lets an optimiser that runs its own loop take part in `solve` and `compare`."""
 
+import pickle
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -11,6 +13,9 @@ from threadpoolctl import threadpool_limits
 from qcigv_lib.algorithms.search import Search, _BudgetSpentError
 from qcigv_lib.errors import InputError
 from qcigv_lib.solver import algorithm_name
+
+# Never raised as an InputError, since SciPy replaces the message of any ValueError.
+_ONE_WORKER = "the problem cannot go to another thread or process, where it would escape the budget: use one worker"
 
 
 def own_loop(optimiser: Callable[..., object]) -> Callable[..., None]:
@@ -44,6 +49,7 @@ class _Budgeted:
     def __init__(self, search: Search) -> None:
         self.lower, self.upper = search.lower.copy(), search.upper.copy()
         self._search, self._iterations, self._spent = search, search.iterations(), False
+        self._thread = threading.get_ident()
 
     @property
     def evaluations(self) -> int:
@@ -51,6 +57,11 @@ class _Budgeted:
 
     def __call__(self, positions: ArrayLike) -> Any:
         search, rows = self._search, np.array(positions, float, order="C", ndmin=2)
+        if threading.get_ident() != self._thread:
+            raise RuntimeError(_ONE_WORKER)
+        if rows.shape[1:] != self.lower.shape:
+            shape = np.shape(positions)
+            raise InputError(f"a position is {search.dimensions} numbers, and several are rows; got shape {shape}")
         values, done = np.empty(len(rows)), 0
         while done < len(rows) and not self._spent:
             part = slice(done, done + search.population - search.evaluations % search.population)
@@ -68,4 +79,4 @@ class _Budgeted:
         return self
 
     def __reduce__(self) -> Any:
-        raise InputError("the problem cannot go to another process, where it would escape the budget: use one worker")
+        raise pickle.PicklingError(_ONE_WORKER)

@@ -98,7 +98,7 @@ def _inputs(trials: pd.DataFrame) -> str:
 
 def _simulated(trials: pd.DataFrame) -> pd.DataFrame:
     calls = [
-        partial(_carry_out, places, SimpleNamespace(**trials.iloc[places[0]]), list(trials.options.iloc[places]))
+        partial(_carry_out, _CODE, places, SimpleNamespace(**trials.iloc[places[0]]), list(trials.options.iloc[places]))
         for places in _plans(trials)
     ]
     if sum(len(job.instance.containers) for job in trials.job) < LITTLE_WORK:
@@ -118,8 +118,12 @@ def _rounded(results: pd.DataFrame) -> pd.DataFrame:
     return results.round(DECIMALS).map(lambda value: float(f"{value:.7g}"))
 
 
-def _carry_out(places: np.ndarray, run: Any, options: Sequence[Mapping[str, Any]]) -> tuple[np.ndarray, np.ndarray]:
+def _carry_out(
+    code: str, places: np.ndarray, run: Any, options: Sequence[Mapping[str, Any]]
+) -> tuple[np.ndarray, np.ndarray]:
     """A run without a plan, or a loading that stalls, has no results and stays in the table."""
+    if code != _CODE:
+        raise InputError("a worker has other qcigv code than this process; restart or align them")
     values = np.full((len(options), len(DECIMALS)), math.nan)
     schedule = () if run.status == "no plan" else tuple(rebuild(run))
     for row, each in enumerate(options if schedule else ()):

@@ -21,7 +21,7 @@ class Machine:
     ) -> None:
         self.kind, self.number = kind, number
         self.waiting, self.out = f"{kind}_waiting", f"{kind}_out"
-        self.in_service = True
+        self.in_service, self.queuing = True, False
         # Eqs. 3 and 6 charge waiting only from a machine's first handover on.
         self.waits_cost = False
         self.last_task_s = -math.inf
@@ -44,8 +44,8 @@ class Machine:
 
     def log_wait(self) -> None:
         """Bring the log and the battery up to the present."""
-        if self.waits_cost and self._clock.now > self._logged_to:
-            self._note(self.waiting, self._clock.now - self._logged_to)
+        if (self.waits_cost or self.queuing) and self._clock.now > self._logged_to:
+            self._note("vehicle_queuing" if self.queuing else self.waiting, self._clock.now - self._logged_to)
         self._logged_to = self._clock.now
 
     def wait(self, event: simpy.Event | None = None) -> Process:

@@ -18,7 +18,7 @@ class Outcome:
     """Each of the `intervals` has a `state`, a `machine`'s number, `start_s` and `duration_s`.
 
     Besides the account's six states there are `crane_out`, `vehicle_out`, `vehicle_charging`, and `vehicle_queuing`
-    for the lane, which counts as waiting. Waiting that is free is left out, and
+    for the lane or a charger, which counts as waiting. Waiting that is free is left out, and
     `standby_kwh` is the energy with that charged too.
     """
 

@@ -1,7 +1,7 @@
 """The cranes' and vehicles' processes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,6 +41,8 @@ def simulate(
     `noise` is the standard deviation of a log-normal factor of mean 1 on each lift and leg. One seed gives a container
     the same factors in any schedule. Loaded vehicles join the quay lane at least `headway_s` apart.
     """
+    if not isinstance(schedule, Iterable) or not isinstance(instance, Instance):
+        raise InputError("simulate takes an Instance and a schedule, such as result.instance and result.schedule")
     if not callable(dispatch):
         require_known("dispatch", dispatch, RULES)
     require_whole("seed", seed, 0)
@@ -128,10 +130,12 @@ class _Run:
         yield from crane.wait(clock.event())  # An outage can still end its standby.
 
     def _vehicle(self, vehicle: Machine) -> Process:
-        just_charged = False
+        delivery, just_charged = None, False
         while True:
             yield from vehicle.wait()
-            delivery = self._ask(vehicle) if self.unsent else None
+            # After a charge it keeps the task that it was given, unless another vehicle has taken that.
+            if delivery is None or delivery.vehicle:
+                delivery = self._ask(vehicle) if self.unsent else None
             if delivery is None:
                 yield from vehicle.wait(self.quay.news() if self.unsent else self.clock.event())
             elif self.batteries and not just_charged and self._is_low(vehicle, self.batteries):
@@ -178,8 +182,10 @@ class _Run:
         vehicle.set_service(False)
         yield vehicle.spend("vehicle_empty", batteries.detour_s)
         with self.chargers.request() as turn:
+            vehicle.queuing = True
             yield turn
             vehicle.require_charge()
+            vehicle.queuing = False
             filled_kwh = batteries.recharge_to * batteries.capacity_kwh
             yield vehicle.spend("vehicle_charging", 3600 * (filled_kwh - vehicle.charge_kwh) / batteries.charger_kw)
             vehicle.charge_kwh = filled_kwh

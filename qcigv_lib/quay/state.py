@@ -114,15 +114,20 @@ class Quay:
         return self.vehicles[vehicle].charge_kwh
 
     def empty_s(self, vehicle: int, order: Order) -> float:
+        """:meta private:"""
         bay = self.last_bay.get(vehicle)
         return self.instance.empty_s(bay, order.box) if bay else self.instance.first_empty_s(order.box)
 
     def news(self) -> simpy.Event:
-        """The next change, at which a vehicle without a job asks again."""
+        """The next change, at which a vehicle without a job asks again.
+
+        :meta private:
+        """
         self._news = self._news or simpy.Event(self.clock)
         return self._news
 
     def announce(self) -> None:
+        """:meta private:"""
         if self._news:
             self._news.succeed()
             self._news = None
