@@ -4,7 +4,6 @@ import ast
 import hashlib
 import math
 import platform
-from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -29,31 +28,31 @@ def behaviour(*patterns: str, messages: bool = False) -> str:
 
 @cache
 def source_behaviour(source: bytes, messages: bool) -> str:
-    return digest(" ".join(_tokens(ast.parse(source), messages)))
+    return digest(_text(ast.parse(source), messages))
 
 
-def _tokens(node: object, messages: bool) -> Iterator[str]:
+def _text(node: object, messages: bool) -> str:
     if isinstance(node, list):
-        yield "["
-        for item in node:
-            if not (isinstance(item, ast.Expr) and isinstance(item.value, ast.Constant)):
-                yield from _tokens(item, messages)
-        yield "]"
-    elif isinstance(node, ast.JoinedStr):
+        kept = [item for item in node if not (isinstance(item, ast.Expr) and isinstance(item.value, ast.Constant))]
+        return " ".join(["[", *[_text(item, messages) for item in kept], "]"])
+    if not isinstance(node, ast.AST):
+        return ascii(node)
+    if isinstance(node, ast.JoinedStr):
         # Some versions of Python leave empty pieces in an f-string, and others do not.
-        pieces = [piece for piece in node.values if getattr(piece, "value", None) != ""]
-        yield from ("f", *_tokens(pieces, messages))
-    elif isinstance(node, ast.Raise) and isinstance(node.exc, ast.Call) and not messages:
-        yield from ("raise", *_tokens(node.exc.func, messages))
-    elif isinstance(node, ast.AST):
-        yield f"{type(node).__name__}("
-        for name, value in sorted(ast.iter_fields(node)):
-            # Empty fields are left out, since each version of Python adds some.
-            if name not in _NO_EFFECT and value is not None and value != []:
-                yield from (name, *_tokens(value, messages))
-        yield ")"
-    else:
-        yield ascii(node)
+        return "f " + _text([piece for piece in node.values if getattr(piece, "value", None) != ""], messages)
+    if isinstance(node, ast.Raise) and isinstance(node.exc, ast.Call) and not messages:
+        return "raise " + _text(node.exc.func, messages)
+    parts = [f"{type(node).__name__}("]
+    for name in _fields(type(node)):
+        # Empty fields are left out, since each version of Python adds some.
+        if (value := getattr(node, name, None)) is not None and value != []:
+            parts += name, _text(value, messages)
+    return " ".join([*parts, ")"])
+
+
+@cache
+def _fields(kind: type[ast.AST]) -> list[str]:
+    return sorted(set(kind._fields) - set(_NO_EFFECT))
 
 
 @cache

@@ -15,6 +15,7 @@ import pytest
 from helpers import ROOT, make
 
 import qcigv_lib as qc
+from qcigv_lib.chain.kernel import plain_settings
 from qcigv_lib.chain.released import find_notebook
 from qcigv_lib.chain.verify import ELSEWHERE, differences, made_here
 from qcigv_lib.notebook import make as variables
@@ -32,12 +33,10 @@ def code_cells(notebook):
 def nbval(project, name):
     command = [sys.executable, "-m", "pytest", "-q", "-p", "nbval.plugin", "--nbval", "--nbval-current-env", name]
     environment = {key: value for key, value in os.environ.items() if key not in ("MPLBACKEND", "JUPYTER_PATH")}
-    (project / "matplotlibrc").touch()
-    environment |= {
+    (settings := project / "settings").mkdir()
+    environment |= plain_settings(settings) | {
         variables.RUNS_VARIABLE: variables.TESTING,
         variables.LISTING_VARIABLE: str(project / "listing"),
-        "MATPLOTLIBRC": str(project),
-        "IPYTHONDIR": str(project / "ipython"),
         "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
     }
     return subprocess.run(command, cwd=project / "notebooks", env=environment, capture_output=True, text=True)

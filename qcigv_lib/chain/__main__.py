@@ -1,6 +1,7 @@
 """The Makefile's steps. Each imports only what it needs, since make starts dozens of them."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Callable
 from importlib import import_module
@@ -81,4 +82,7 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    gc.set_threshold(200_000)  # For the reason given in kernel.py.
+    status = main()
+    gc.freeze()
+    sys.exit(status)

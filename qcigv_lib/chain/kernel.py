@@ -14,6 +14,17 @@ from jupyter_core.utils import run_sync
 # A socket's path may have about a hundred bytes.
 LONGEST_SOCKET_FOLDER = 90
 
+# A kernel lives for seconds, and would spend a fifth of them looking for garbage among the libraries that it imports.
+STARTUP = "import atexit, gc; gc.set_threshold(200_000); atexit.register(gc.freeze)"
+
+
+def plain_settings(folder: Path) -> dict[str, str]:
+    """Environment variables that give a kernel its settings from this empty folder."""
+    (folder / "matplotlibrc").touch()
+    (startup := folder / "profile_default" / "startup").mkdir(parents=True)
+    (startup / "garbage.py").write_text(STARTUP, "utf-8")
+    return {"IPYTHONDIR": str(folder), "MATPLOTLIBRC": str(folder / "matplotlibrc"), "OPENBLAS_NUM_THREADS": "1"}
+
 
 class _ThisPython(KernelSpecManager):
     def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
@@ -26,8 +37,7 @@ class _ThisPython(KernelSpecManager):
 def kernel() -> Iterator[AsyncKernelManager]:
     """It starts with the first notebook that is given to it, and takes this process's environment."""
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "matplotlibrc").touch()
-        os.environ.update(IPYTHONDIR=folder, MATPLOTLIBRC=str(Path(folder, "matplotlibrc")))
+        os.environ.update(plain_settings(Path(folder)))
         for name in ("MPLBACKEND", "PYTHONSTARTUP"):
             os.environ.pop(name, None)
         # Socket files, because kernels that start together race for TCP ports.

@@ -59,7 +59,8 @@ def stored_or_computed(
         reused = [(job, known[key]) for job, key in zip(jobs, keys, strict=True) if key in known]
         sample = reused if mode == make.VERIFYING and not long else _sample(reused)
         with located(name):
-            outcome = compare_with_stored(compute([job for job, _ in sample]), [run for _, run in sample], same_machine)
+            again = compute([job for job, _ in sample], workers=1 if len(sample) <= LEAST_SWARM_SAMPLE else workers)
+            outcome = compare_with_stored(again, [run for _, run in sample], same_machine)
         make.tell_sampled(name, len(reused), len(sample), outcome)
 
     fresh = compute(list(absent.values()))[COLUMNS].to_dict("records") if absent else []
