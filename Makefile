@@ -125,13 +125,13 @@ $(STAMPS)/$(AUDIT)/claims: $(call notebook,claims) $(call each,$(PER_SCENARIO)) 
 	@$(STEP) $< --scenarios $(or $(OWN),$(sort $(NAMES)))
 
 # Under the quick budget, starting a kernel takes longer than a notebook does. So they run in two lanes.
-LANE_1 := table8 $(USING_TABLE8) $(MIRRORED) tables decoder terminal
-LANE_2 := $(if $(SCENARIO),zero_bias $(BEYOND_COMMON),$(COMMON))
-LANES := $(STAMPS)/$(firstword $(NAMES))/lane1 $(STAMPS)/common/lane2
-$(firstword $(LANES)): $(call notebook,$(LANE_1)) $(INPUTS) $(OWN)
-	@$(STEP) $(call notebook,$(LANE_1)) --scenario "$(or $(OWN),$(firstword $(NAMES)))"
-$(lastword $(LANES)): $(call notebook,$(LANE_2)) $(INPUTS)
-	@$(STEP) $(call notebook,$(LANE_2))
+LANE_1 := table8 $(USING_TABLE8)
+LANE_2 := $(MIRRORED) tables decoder terminal $(if $(SCENARIO),zero_bias $(BEYOND_COMMON),$(COMMON))
+LANES := $(addprefix $(STAMPS)/$(firstword $(NAMES))/lane,1 2)
+$(firstword $(LANES)): $(call notebook,$(LANE_1))
+$(lastword $(LANES)): $(call notebook,$(LANE_2))
+$(LANES): $(STAMPS)/$(firstword $(NAMES))/lane%: $(INPUTS) $(OWN)
+	@$(STEP) $(call notebook,$(LANE_$*)) --scenario "$(or $(OWN),$(firstword $(NAMES)))"
 $(STAMPS)/$(AUDIT)/after_lanes: $(call notebook,claims) $(LANES)
 	@$(STEP) $< --scenarios $(or $(OWN),$(NAMES))
 trial: $(STAMPS)/$(AUDIT)/after_lanes

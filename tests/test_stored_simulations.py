@@ -21,7 +21,7 @@ def run(tmp_path, monkeypatch):
     """Carries out two plans under each of the options, and says how many simulations that took."""
     shutil.copytree(ROOT / "data/paper", tmp_path / "data/paper")
     monkeypatch.chdir(tmp_path)
-    plans, calls = qc.compare({"six": SIX}, ["random"], runs=2, evaluations=1, workers=1), []
+    plans, calls = qc.compare({"6–2–2": SIX}, ["random"], runs=2, evaluations=1, workers=1), []
     monkeypatch.setattr(simulations, "simulate", lambda **given: calls.append(given) or qc.simulate(**given))
 
     def experiment(mode=make.BY_HAND, options=NOISY, plans=plans):

@@ -58,7 +58,8 @@ def stored_or_simulated(path: Path, trials: pd.DataFrame, long: bool) -> pd.Data
         if mode in (make.MAKING, make.VERIFYING) or header["machine"] != machine():
             _check_sample(name, trials, results, exact=header["machine"] == machine())
     table = trials.drop(columns=[*COLUMNS, *DECIMALS, "job", "options"], errors="ignore").join(results)
-    text = f"# {json.dumps(header)}\n{to_csv(table)}".encode()
+    # A byte-order mark belongs at the start of a file, and on its second line would spoil the first heading.
+    text = (f"# {json.dumps(header)}\n" + to_csv(table).removeprefix("\ufeff")).encode()
     if not (long and stated == header and unpacked(path) == text):  # Another zlib may pack it otherwise.
         update_file(path, gzip.compress(text, mtime=0))
     return table
