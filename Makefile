@@ -159,9 +159,9 @@ lint: $(ENVIRONMENT)
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
 
-# Three workers keep two cores busy, since a kernel spends part of its start and end waiting.
+# tests/test_notebooks.py starts nbval itself, on a copy of each notebook.
 pytest: $(ENVIRONMENT)
-	OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest -q -n 3 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest -q -p no:nbval -n 2 --dist worksteal
 
 verify: $(ENVIRONMENT) ## make again in a scratch folder and compare; ONLY=target for a part, or ONLY=studies
 	@$(CHAIN) verify $(ONLY)

@@ -43,7 +43,7 @@ def _text(node: object, messages: bool) -> str:
     if isinstance(node, ast.Raise) and isinstance(node.exc, ast.Call) and not messages:
         return "raise " + _text(node.exc.func, messages)
     parts = [f"{type(node).__name__}("]
-    for name in _fields(type(node)):
+    for name in _fields(node._fields):
         # Empty fields are left out, since each version of Python adds some.
         if (value := getattr(node, name, None)) is not None and value != []:
             parts += name, _text(value, messages)
@@ -51,8 +51,8 @@ def _text(node: object, messages: bool) -> str:
 
 
 @cache
-def _fields(kind: type[ast.AST]) -> list[str]:
-    return sorted(set(kind._fields) - set(_NO_EFFECT))
+def _fields(names: tuple[str, ...]) -> list[str]:
+    return sorted(set(names) - set(_NO_EFFECT))
 
 
 @cache

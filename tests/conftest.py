@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 
 import pytest
 from helpers import EXAMPLE, SIX
@@ -7,7 +8,9 @@ from hypothesis import HealthCheck, settings
 
 import qcigv_lib as qc
 
-gc.set_threshold(200_000)  # As in make's kernels.
+# Both save seconds at start-up, as they do in make's steps.
+gc.set_threshold(200_000)
+sys.modules.setdefault("rfc3987_syntax", None)
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

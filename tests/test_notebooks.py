@@ -15,7 +15,7 @@ import pytest
 from helpers import ROOT, make
 
 import qcigv_lib as qc
-from qcigv_lib.chain.kernel import plain_settings
+from qcigv_lib.chain.kernel import STARTUP, plain_settings
 from qcigv_lib.chain.released import find_notebook
 from qcigv_lib.chain.verify import ELSEWHERE, differences, made_here
 from qcigv_lib.notebook import make as variables
@@ -31,7 +31,9 @@ def code_cells(notebook):
 
 
 def nbval(project, name):
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "nbval.plugin", "--nbval", "--nbval-current-env", name]
+    # Like make's steps, it starts a second sooner without jsonschema's optional grammar.
+    start = f"{STARTUP}; import sys, pytest; sys.modules['rfc3987_syntax'] = None; sys.exit(pytest.main())"
+    command = [sys.executable, "-c", start, "-q", "-p", "nbval.plugin", "--nbval", "--nbval-current-env", name]
     environment = {key: value for key, value in os.environ.items() if key not in ("MPLBACKEND", "JUPYTER_PATH")}
     (settings := project / "settings").mkdir()
     environment |= plain_settings(settings) | {
