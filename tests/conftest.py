@@ -1,16 +1,14 @@
-import gc
 import os
-import sys
 
 import pytest
 from helpers import EXAMPLE, SIX
 from hypothesis import HealthCheck, settings
 
 import qcigv_lib as qc
+from qcigv_lib.chain import startup
 
-# Both save seconds at start-up, as they do in make's steps.
-gc.set_threshold(200_000)
-sys.modules.setdefault("rfc3987_syntax", None)
+startup.collect_less_garbage()
+startup.skip_unused_grammar()
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -31,8 +31,7 @@ def code_cells(notebook):
 
 
 def nbval(project, name):
-    # Like make's steps, it starts a second sooner without jsonschema's optional grammar.
-    start = f"{STARTUP}; import sys, pytest; sys.modules['rfc3987_syntax'] = None; sys.exit(pytest.main())"
+    start = f"{STARTUP}; startup.skip_unused_grammar(); import sys, pytest; sys.exit(pytest.main())"
     command = [sys.executable, "-c", start, "-q", "-p", "nbval.plugin", "--nbval", "--nbval-current-env", name]
     environment = {key: value for key, value in os.environ.items() if key not in ("MPLBACKEND", "JUPYTER_PATH")}
     (settings := project / "settings").mkdir()

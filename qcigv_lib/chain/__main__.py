@@ -1,12 +1,12 @@
 """The Makefile's steps. Each imports only what it needs, since make starts dozens of them."""
 
 import argparse
-import gc
 import sys
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
+from qcigv_lib.chain.startup import collect_less_garbage, skip_unused_grammar
 from qcigv_lib.cli import without_traceback
 from qcigv_lib.digest import PACKAGE, behaviour, digest, machine
 from qcigv_lib.files.disk import read_bytes, update_file
@@ -14,8 +14,7 @@ from qcigv_lib.notebook import make
 
 
 def _run(notebooks: list[Path], stamp: Path, parameters: str, runs: str, mirror: str | None, **chosen: object) -> None:
-    # jsonschema would spend over a second building this optional grammar, which notebooks do not use.
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    skip_unused_grammar()
     from qcigv_lib.chain.execute import run_notebooks
     from qcigv_lib.chain.parameters import parse_parameters
 
@@ -82,7 +81,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    gc.set_threshold(200_000)  # For the reason given in kernel.py.
-    status = main()
-    gc.freeze()
-    sys.exit(status)
+    collect_less_garbage()
+    sys.exit(main())

@@ -14,8 +14,7 @@ from jupyter_core.utils import run_sync
 # A socket's path may have about a hundred bytes.
 LONGEST_SOCKET_FOLDER = 90
 
-# A kernel lives for seconds, and would spend a fifth of them looking for garbage among the libraries that it imports.
-STARTUP = "import atexit, gc; gc.set_threshold(200_000); atexit.register(gc.freeze)"
+STARTUP = "from qcigv_lib.chain import startup; startup.collect_less_garbage()"
 
 
 def plain_settings(folder: Path) -> dict[str, str]:
