@@ -38,10 +38,13 @@
 #let fleet-rule(name) = row(rows("results/common/vehicles_summary"), rule: name)
 #let optimiser(name) = row(rows("results/calibrated/optimisers_by_size"), size: "all", algorithm: name)
 #let saving(each) = [#percent(-float(each.above_percent), digits: 2) (#fixed(-float(each.high), 2) to #fixed(-float(each.low), 2))]
+#let headline(scenario, quantity) = percent(row(rows("results/" + scenario + "/anneal_headline"), quantity: quantity).value)
 #let answer(number) = {
   let each = row(answers, number: str(number))
-  heading(level: 2, each.question)
-  emph(each.answer)
+  let (claim, ..evidence) = each.answer.replace("`", "").split(". ")
+  heading(level: 2, claim)
+  evidence.join(". ")
+  parbreak()
 }
 
 #let title = [[Re] Energy-Aware Integrated Scheduling for Quay Crane and IGV in Automated Container Terminal]
@@ -67,15 +70,40 @@
 
 #pad(x: 1cm)[
   *Abstract.* Luo et al. plan the loading of a container ship for the least energy [1], with a variant of sparrow search
-  called DMSSA. We rebuilt their model and experiment from the text, and filled its gaps in #terminals.len() ways. Their
-  eight algorithms differ by #spread("Table 8"), and whether DMSSA is the best depends on how its mutation is read. What their
-  method fixes by rule matters more: in our default terminal, a simple search saves #freed("all three") if it may also choose the
-  loading order and the vehicles, and #freed("decoder") if it may not, though our dispatch rule accounts for much
-  of that gap. Their advice of two or three more vehicles than cranes
-  works when the yard is near, and we give a rule for when it is far. With a fitting fleet, one more crane typically saves
-  only #percent(crane-energy("the better fleet").median), and costs energy once idle machines are charged. We could not get their
-  energies from their printed inputs. These findings are about our reconstructions, and not about what the authors ran.
+  called DMSSA. We rebuilt their model and experiment from the text. Their convergence curves and timelines reproduce. Their
+  energies and their advice on vehicles do so only after we refit one printed value, and whether DMSSA is the best of eight
+  algorithms depends on how its mutation operator is read. One more crane saves energy, as they say, by a median of
+  #percent(crane-energy("the same vehicles").median) over #terminals.len() versions of the terminal. What their decoder fixes by rule
+  matters more than the algorithm: where our eight differ by #spread("calibrated"), a simple search saves #freed("all three") if it may also
+  choose the loading order and the vehicles, and #freed("decoder") if it may not, though our dispatch rule accounts for much of that
+  gap. These findings are about our reconstructions, and not about what the authors ran.
 ]
+
+= Does the paper reproduce?
+
+In part (@reproduction, @levels). The paper omits some inputs, so we run two scenarios. `printed` keeps every value of its
+Table 7, and fits only the yard's distance to Table 8. `calibrated` also fits the time to lift a heavy container.
+
+#let reproduced = rows("results/common/reproduction")
+#let columns = ("Result", "The paper", "`printed`", "`calibrated`", "Verdict")
+#let plain(cell) = cell.replace("`", "").replace("\\*", "*")
+#figure(
+  text(size: 9pt, table(
+    columns: 5,
+    align: left,
+    ..columns.map(plain),
+    ..for each in reproduced { columns.map(column => plain(each.at(column))) },
+  )),
+  caption: [
+    The paper's results beside ours, for DMSSA as written. The asterisk marks the other reading of its mutation operator,
+    with one trial for each coordinate.
+  ],
+) <reproduction>
+
+#figure(
+  image("/figures/common/reproduction.pdf", width: 60%),
+  caption: [The paper's Table 8 against ours.],
+) <levels>
 
 = What the paper claims
 
@@ -116,7 +144,7 @@ the sparrow searches. A _test_ is one sample of DMSSA's runs, on one of two term
 Two rivals, MSSA and SHSSA, are
 reconstructions, since we could not obtain their papers.
 
-= Six answers
+= Six findings
 
 #answer(1)
 
@@ -161,7 +189,7 @@ speaks for the printed lift times: our two closest fits with them end it at #yar
 #answer(2)
 
 #let as-in-paper = tests("equal iterations")
-That step is the mutation. Per coordinate and at the paper's equal iterations, DMSSA's lead is statistically clear in
+A configuration is a test, as defined above. Per coordinate and at the paper's equal iterations, DMSSA's lead is statistically clear in
 #as-in-paper.always_clearly_first to #as-in-paper.ever_clearly_first of the #as-in-paper.tests tests, depending on PSO's
 settings. At equal evaluations those settings decide the winner (@ranking). The tests share their load lists, and the
 paper's own lead is only #percent(row(answers, number: "2").paper, digits: 2).
@@ -188,7 +216,7 @@ makespan limit each time (@choices). The free search stayed ahead under all four
 lifting times, and with idle machines charged, and it saved most where the fleet has spare vehicles. But under the dispatch
 that avoids waiting, it saves #freed("all three", condition: "dispatch least_waiting") against
 #freed("decoder", condition: "dispatch least_waiting"). There, and with idle machines charged, the order and the vehicles
-alone save less than the bays. With Table 7’s lifting times, the eight algorithms differ by as much as #spread("printed").
+alone save less than the bays. In the paper's own Table 8, the eight algorithms differ by only #spread("Table 8").
 
 #figure(
   image("/figures/common/choices.pdf", width: 88%),
@@ -201,8 +229,7 @@ alone save less than the bays. With Table 7’s lifting times, the eight algorit
 #answer(5)
 
 #let fourth = row(rows("results/common/vehicles_cranes_swept"), scenario: "calibrated", containers: "250", cranes: "4")
-The paper's steps start with too many vehicles, and repeating them we too save #percent(crane-energy("the same vehicles").median).
-With the better fleet on each side, #crane-energy("the better fleet").saves_in of #terminals.len() terminals save. At
+The paper's steps start with more vehicles than the cranes need. With the better fleet on each side, #crane-energy("the better fleet").saves_in of #terminals.len() terminals save. At
 #fourth.containers containers, a fourth crane costs #percent(-float(fourth.mean)) in our default terminal.
 
 #answer(6)
@@ -217,9 +244,9 @@ With the better fleet on each side, #crane-energy("the better fleet").saves_in o
 Let each of $q$ cranes lift a container in $L$ seconds, and let a vehicle's round trip take $T$ seconds. By Little's law,
 busy cranes keep $q T \/ L$ vehicles on the road, as in the match factor of mining [2]. (If every container's time is known, the least fleet can
 be computed exactly [3].) One spare came from a trial, and was not
-derived. We then tested $"round"(q T \/ L) + 1$ on random terminals (@fleet). In the #sized.terminals with the paper's numbers of
-machines, the paper's rule loses #percent(sized.at(hindsight)) even if given the better of its two fleets with hindsight. Over all
-of them it then loses #percent(fleet-rule(hindsight).mean_loss_percent), two vehicles for each crane
+derived. We then tested $"round"(q T \/ L) + 1$ on random terminals (@fleet). Always adding three vehicles loses
+#percent(sized.at("three more than cranes")) in the #sized.terminals with the paper's numbers of machines. Over all
+the terminals, the better of the paper's two fleets loses #percent(fleet-rule(hindsight).mean_loss_percent), two vehicles for each crane
 #percent(fleet-rule("two for each crane").mean_loss_percent), and our rule #percent(fleet-rule("round-trip rule").mean_loss_percent).
 Under other waiting powers, a newsvendor formula for the spares cuts our loss from
 #percent(spares("other waiting powers").at("round-trip rule")) to #percent(spares("other waiting powers").at("newsvendor rule")),
@@ -243,19 +270,22 @@ paper's decoder and at equal evaluations, a short swap search, which we revised 
 #saving(optimiser("swap search")), CMA-ES #saving(optimiser("CMA-ES")) and a genetic algorithm #saving(optimiser("pymoo GA")).
 
 #let full = single("the single plan", "DMSSA")
+#let fair = single("the single plan", "DMSSA planning for standby")
 #let least = calc.min(..rows("results/calibrated/anneal_single_plan").map(each => {
   (each.energy_percent, each.standby_percent, each.makespan_percent).map(float)
 }).flatten())
 Our simulated annealing, tuned for this problem, also chooses the cranes' routes, the vehicles and the times. Told that
 machines also draw power before and after their work, it makes one plan that takes #percent(full.energy_percent) less energy by the paper's account,
-#percent(full.standby_percent) less with that standby, and ends #percent(full.makespan_percent) sooner. We noticed this in
+and against a DMSSA that also plans for standby, it takes #percent(fair.standby_percent) less with that standby and ends
+#percent(fair.makespan_percent) sooner. We noticed this in
 earlier results, and then tested it on #full.runs new load lists; it lost on #full.runs_lost of them. It takes
-#fixed(full.times_the_evaluations, 0) times DMSSA's evaluations, though cheaper ones. At equal evaluations, or against a
-DMSSA that also plans for standby, each saving is still at least #percent(least). On a simulated quay
+#fixed(full.times_the_evaluations, 0) times DMSSA's evaluations, though cheaper ones. At equal evaluations, each saving is still at least #percent(least). On a simulated quay
 with noisy times and live dispatch for both, #percent(live("the single plan", "saving_percent").percent) of energy is
 still saved, but the lead in time all but vanishes, and the plan made at equal evaluations does better
 (#percent(live("the single plan at equal evaluations", "saving_percent").percent)). With Table 7’s lifting times the full
-effort saves more, but at equal evaluations we detect no saving by the paper's account.
+effort saves more, but at equal evaluations we detect no saving by the paper's account, which that plan was not made for.
+Minimising the paper's own objective at equal evaluations saves #headline("printed", "saving at equal evaluations") with those times, and
+#headline("calibrated", "saving at equal evaluations") in our default terminal.
 
 = What others can learn
 

@@ -12,19 +12,19 @@ from pathlib import Path
 from typing import Any
 
 import qcigv_lib
-from qcigv_lib.errors import InputError, InputWarning
-from qcigv_lib.files.decimals import MARKS
-from qcigv_lib.files.disk import read_bytes
 from qcigv_lib.files.draft import made_up_notes, write_draft
-from qcigv_lib.files.loadlist import read_cargo, read_loadlist
+from qcigv_lib.files.loadlist.containers import read_cargo, read_loadlist
+from qcigv_lib.files.loadlist.weights import UNITS_PER_TONNE
 from qcigv_lib.files.outputs import OUTPUTS, SUMMARY, require_place, sha256, write_outputs
-from qcigv_lib.files.scenario import BUILT_IN, load_scenario, scenario_path
 from qcigv_lib.files.schedule import read_schedule, schedule_csv
-from qcigv_lib.files.weights import UNITS_PER_TONNE
-from qcigv_lib.model.checker import check
-from qcigv_lib.model.energy import energy
-from qcigv_lib.model.instance import Instance
-from qcigv_lib.project import lay_out
+from qcigv_lib.files.table.decimals import MARKS
+from qcigv_lib.notebook.project import lay_out
+from qcigv_lib.paper.model.checker import check
+from qcigv_lib.paper.model.energy import energy
+from qcigv_lib.paper.model.instance import Instance
+from qcigv_lib.paper.model.scenario_file import BUILT_IN, load_scenario, scenario_path
+from qcigv_lib.support.disk import read_bytes
+from qcigv_lib.support.errors import InputError, InputWarning, without_traceback
 
 SUMMARY_FORMAT = 1
 
@@ -42,22 +42,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = note  # type: ignore[assignment]
         return without_traceback(lambda: arguments.command(arguments))
-
-
-def without_traceback(command: Callable[[], int]) -> int:
-    if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(errors="backslashreplace")
-    try:
-        return command()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 2
-    except (InputError, OSError) as error:
-        print(f"qcigv: error: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("qcigv: interrupted", file=sys.stderr)
-        return 130
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -206,8 +190,8 @@ def _solve(arguments: argparse.Namespace) -> int:
     """Plan the loading, and write schedule.csv, summary.json and report.html."""
     os.environ["MPLBACKEND"] = "agg"
     # Here, so that check need not wait for numba and matplotlib.
-    from qcigv_lib.algorithms import RECONSTRUCTED
-    from qcigv_lib.report import caution, report_html
+    from qcigv_lib.display.html_report import caution, report_html
+    from qcigv_lib.paper.algorithms import RECONSTRUCTED
 
     instance = _instance(arguments)
     out = arguments.out
@@ -246,7 +230,7 @@ def _solve(arguments: argparse.Namespace) -> int:
     files[SUMMARY] = json.dumps(summary, indent=2) + "\n"
     for path, aside in write_outputs(out, files).items():
         print(f"kept the earlier {path.name} as {aside.name}, since its release did not record whether it was edited")
-    if result.max_makespan_s is not None and arguments.max_makespan is None:
+    if result._chose_limit:
         print(
             f"makespan limit: {result.max_makespan_s:g} s by default, which the paper's decoder needs for an evenly "
             "spread load; set another with --max-makespan"

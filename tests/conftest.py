@@ -3,8 +3,9 @@ import signal
 
 import pytest
 from helpers import EXAMPLE, SIX
+from helpers.storing import ask, edit, run, simulate  # noqa: F401
+from helpers.workers import cluster, where, write  # noqa: F401
 from hypothesis import HealthCheck, settings
-from storing import ask, edit, run, simulate  # noqa: F401
 
 import qcigv_lib as qc
 from qcigv_lib.chain import startup

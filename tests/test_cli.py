@@ -8,7 +8,7 @@ from html import unescape
 
 import pytest
 from helpers import EXAMPLE, ROOT
-from saving import without_pictures
+from helpers.saving import without_pictures
 
 import qcigv_lib as qc
 from qcigv_lib.cli import main

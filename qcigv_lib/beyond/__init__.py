@@ -1,1 +1,1 @@
-"""What we add to the paper: a stronger solver, exact methods, and a simulation of the quay."""
+"""Our own methods, none of which is in the paper: stronger solvers, exact methods and a simulation of the quay."""

@@ -4,9 +4,9 @@ import numpy as np
 
 from qcigv_lib.beyond.anneal.stacks import arms, stacks_of_bay
 from qcigv_lib.beyond.exact.program import Program, total
-from qcigv_lib.decoder.arrays import Load
-from qcigv_lib.decoder.stack_search import FOUND, IMPOSSIBLE, can_stack, new_stacking, search_stacks
-from qcigv_lib.errors import NoPlanError
+from qcigv_lib.beyond.ordered.stack_search import FOUND, IMPOSSIBLE, can_stack, new_stacking, search_stacks
+from qcigv_lib.paper.decoder.arrays import Load
+from qcigv_lib.support.errors import NoPlanError
 
 STACKING_LIMIT_S = 10.0
 

@@ -1,1 +1,1 @@
-"""The code that runs the notebooks for make, shows their results, and verifies them."""
+"""The Makefile's steps: running a notebook, indexing and verifying the results, and building the site and report."""

@@ -9,46 +9,24 @@ from collections.abc import Callable
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
-from qcigv_lib.chain import make
 from qcigv_lib.chain.startup import collect_less_garbage, skip_unused_grammar
-from qcigv_lib.cli import without_traceback
-from qcigv_lib.digest import NUMERICAL, SOURCE
-from qcigv_lib.errors import InputError
-from qcigv_lib.files.disk import read_bytes, update_file
-from qcigv_lib.runs.ledger import Ledger
+from qcigv_lib.support.digest import NUMERICAL, SOURCE
+from qcigv_lib.support.disk import read_bytes, update_file
+from qcigv_lib.support.errors import without_traceback
 
 
-def _run(
-    notebooks: list[Path],
-    stamp: Path,
-    parameters: str,
-    runs: str | None,
-    mirror: str | None,
-    counter: Path | None,
-    **chosen: object,
-) -> None:
-    by_make = make.is_in_chain(runs)
-    if by_make and Path(make.AGAIN).exists():
-        return
+def _run(**arguments: Any) -> None:
     skip_unused_grammar()
-    from qcigv_lib.chain.execute import run_notebooks
+    from qcigv_lib.chain.run import run_notebooks
 
-    given = {name: value for name, value in chosen.items() if value is not None}
-    try:
-        run_notebooks(notebooks, given, parameters, stamp, runs, mirror, counter)
-    except InputError:
-        # The notebook may have met runs that became stale while it ran. If not, it will fail again.
-        if not (by_make and Path(make.AGAIN).exists()):
-            raise
+    run_notebooks(**arguments)
 
 
 def _library(stamp: Path) -> None:
-    """Every notebook is stale once the source or a numerical library differs, or a solver proves to have changed."""
-    changes = [Ledger(home).changes() for home in (Path(), Path("build/quick"))]
-    found = [f"{solver}:{change.library}" for each in changes for solver, change in sorted(each.items())]
-    update_file(stamp, " ".join([SOURCE, *map(version, NUMERICAL), *found]) + "\n")
-    Path(make.AGAIN).unlink(missing_ok=True)
+    """Every notebook is stale once the source or a numerical library differs."""
+    update_file(stamp, " ".join([SOURCE, *map(version, NUMERICAL)]) + "\n")
 
 
 def _compile() -> None:
@@ -64,7 +42,7 @@ def _compile() -> None:
 
 def _adopt(scenario: str, copy: Path) -> None:
     """Refuse a scenario that the chain cannot use, while errors can still name the user's own file."""
-    from qcigv_lib.chain.study import Study
+    from qcigv_lib.notebook.study import Study
 
     Study(scenario).instances()  # Raises if the paper's loads do not fit.
     update_file(copy, read_bytes(scenario))
@@ -85,7 +63,7 @@ def main() -> int:
 
     run = step("run", _run)
     adopt = step("adopt", _adopt)
-    forecast = step("forecast", _later("forecast", "forecast"))
+    forecast = step("forecast", lambda **_: None)
     run.add_argument("notebooks", type=Path, nargs="+")
     run.add_argument("--stamp", type=Path, required=True)
     run.add_argument("--parameters", default="")
@@ -102,6 +80,8 @@ def main() -> int:
     step("library", _library).add_argument("stamp", type=Path)
     step("summary", _later("manifest", "sum_up")).add_argument("stamps", type=Path, nargs="*")
     step("verify", _later("verify", "verify")).add_argument("targets", nargs="*")
+    step("copy", _later("verify", "copy_for_nbval")).add_argument("folder", type=Path)
+    step("compare", _later("verify", "compare_with")).add_argument("folder", type=Path)
     step("compile", _compile)
     step("report", _later("article", "write_report"))
     step("site", _later("site", "build_site"))

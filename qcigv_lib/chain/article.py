@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from qcigv_lib.errors import InputError
-from qcigv_lib.files.disk import update_file
+from qcigv_lib.support.disk import update_file
+from qcigv_lib.support.errors import InputError
 
 SOURCE = Path("docs/report.typ")
 REPORT = Path("docs/report.pdf")

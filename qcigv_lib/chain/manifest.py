@@ -7,19 +7,19 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from qcigv_lib.chain import make
-from qcigv_lib.digest import NUMERICAL
-from qcigv_lib.errors import InputError
-from qcigv_lib.files.disk import update_file
-from qcigv_lib.files.scenario import BUILT_IN
-from qcigv_lib.version import __version__
+from qcigv_lib.chain.index import write_indexes
+from qcigv_lib.notebook import make
+from qcigv_lib.notebook.project import COMMON, OWN_FOLDERS
+from qcigv_lib.paper.model.scenario_file import BUILT_IN
+from qcigv_lib.support.digest import NUMERICAL
+from qcigv_lib.support.disk import update_file
+from qcigv_lib.support.version import __version__
 
 
 def write_manifest(budget: str, scenario: str | None) -> None:
     """`data/results/manifest.json`, or one in the scenario's own folder when make was given a scenario."""
-    _require_finished()
     root = Path()
-    names = [scenario] if scenario else [name for name in make.OWN_FOLDERS if name in BUILT_IN]
+    names = [scenario] if scenario else [name for name in OWN_FOLDERS if name in BUILT_IN]
     home = root / "build/quick" if budget == "quick" else root
     inputs = {f"scenario {Path(name).stem}": BUILT_IN.get(name, Path(name)) for name in names}
     lists = ((home, f"loadlists/{Path(name).stem}") for name in names)
@@ -40,16 +40,17 @@ def write_manifest(budget: str, scenario: str | None) -> None:
         if former == manifest | {"machine": former["machine"]}:
             manifest = former
     update_file(path, json.dumps(manifest, indent=1) + "\n")
-    folders = [*(Path(name).stem for name in names), make.COMMON]
-    sum_up([path for folder in folders for path in Path("build/stamps", budget, folder).glob("*.listing")])
+    folders = [*(Path(name).stem for name in names), COMMON]
+    listings = [path for folder in folders for path in Path("build/stamps", budget, folder).glob("*.listing")]
+    if budget == "paper" and not scenario:
+        write_indexes(listings)
+    sum_up(listings)
     print(f"The tables are in {path.parent}/ and the figures in {home / 'figures' / own_folder}/.")
-    print("Among the tables, summary.md has the findings, and claims.md the verdict on each of the paper's claims.")
+    print("Among the tables, reproduction.md sets the paper's results beside ours, and summary.md has the findings.")
 
 
 def sum_up(stamps: list[Path]) -> None:
     """Print how many runs these notebooks computed, and how many stored runs they checked."""
-    if not all("own" in path.parts for path in stamps):
-        _require_finished()
     listings = [path.with_suffix(".listing") for path in sorted(stamps)]
     listings = [path for path in listings if path.is_file()]
     tallies = [json.loads(line) for path in listings for line in make.told(path, "tally")]
@@ -70,17 +71,11 @@ def sum_up(stamps: list[Path]) -> None:
             print(f"  {make.on_differences(tally)}")
 
 
-def _require_finished() -> None:
-    """Today's Makefile starts again by itself, and one from an earlier release cannot."""
-    if Path(make.AGAIN).exists():
-        raise InputError("a solver has changed, so some results may rest on its old runs; run make again")
-
-
 def _edited_since(names: set[str]) -> set[str]:
     """The results folders of those files that `make studies` has not compared since their notebooks ran."""
     if not names:
         return set()
-    from qcigv_lib.chain.stores import Stores  # Slow to import, and seldom needed.
+    from qcigv_lib.notebook.stores import Stores  # Slow to import, and seldom needed.
 
     folders = set()
     for name in sorted(names):
@@ -89,6 +84,6 @@ def _edited_since(names: set[str]) -> set[str]:
         if folder in folders:
             continue
         store = Stores(Path(), Path(home), folder).at(Path(name))
-        if store.library_of(store.read()) != store.library:
+        if store.is_edited_since(store.read()):
             folders.add(folder)
     return folders

@@ -12,10 +12,10 @@ from typing import Any
 import papermill
 import yaml
 
-from qcigv_lib.errors import InputError
-from qcigv_lib.files.scenario import BUILT_IN, load_scenario
-from qcigv_lib.model.scenario import SECTIONS
-from qcigv_lib.validate import require_known
+from qcigv_lib.paper.model.scenario import SECTIONS
+from qcigv_lib.paper.model.scenario_file import BUILT_IN, load_scenario
+from qcigv_lib.support.errors import InputError
+from qcigv_lib.support.validate import require_known
 
 NUMBER = re.compile(r"[-+]?((\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?|inf)")
 LEADING_ZERO = re.compile(r"[-+]?0\d")
@@ -44,7 +44,8 @@ def parse_parameters(text: str, defaults: Mapping[str, Any]) -> dict[str, Any]:
     try:
         return _value(yaml.compose(f"{{{text}}}", yaml.SafeLoader), defaults)
     except (yaml.YAMLError, TypeError, ValueError):
-        raise InputError(f"parameters are written as 'name: value, name: value', got {text!r}") from None
+        form = "'name: value, name: value', with quotes around a value that holds a comma"
+        raise InputError(f"parameters are written as {form}; got {text!r}") from None
 
 
 def require_parameters(notebook: Path, values: Mapping[Any, Any], defaults: Mapping[str, Any]) -> None:
@@ -75,8 +76,7 @@ def _how_to_set(key: str, notebook: Path, scenario: str) -> str:
     original = BUILT_IN.get(scenario, scenario)
     copy = next(name for name in _names_for_a_copy() if not Path(name).exists())
     section, _, name = key.partition(".")
-    # A template reads a relative path from notebooks/, and the other notebooks from the project's root.
-    command = f'make run NOTEBOOK={shlex.quote(notebook.stem)} SCENARIO="$PWD/{copy}"'
+    command = f"make run NOTEBOOK={shlex.quote(notebook.stem)} SCENARIO={copy}"
     return (
         f"Copy the scenario, set {name} under [{section}] in the copy, and run the notebook on it:\n"
         f"    cp {shlex.quote(str(original))} {copy}\n"
@@ -93,11 +93,11 @@ def _value(node: yaml.Node, default: Any) -> Any:
     """Convert a YAML value without YAML 1.1's surprises: `010` as 8, `1:30` as 90, `1e4` as text, and dates."""
     if isinstance(node, yaml.MappingNode):
         known = default if isinstance(default, Mapping) else {}
-        return {_value(key, None): _value(each, known.get(key.value)) for key, each in node.value}
+        return {_value(key, None): _value(each, known.get(key.value)) for key, each in _entries(node)}
     if isinstance(node, yaml.SequenceNode):
         example = default[0] if default and isinstance(default, list) else None
         return [_value(each, example) for each in node.value]
-    if node.tag.endswith(":null"):
+    if node.tag.endswith(":null") or (node.value == "None" and not getattr(node, "style", None)):
         return None
     if getattr(node, "style", None) or isinstance(default, str):
         return node.value
@@ -112,3 +112,17 @@ def _value(node: yaml.Node, default: Any) -> Any:
     if node.tag.endswith(":bool") or node.value.lower().endswith(".inf"):
         return yaml.safe_load(node.value)
     return node.value
+
+
+def _entries(mapping: yaml.MappingNode) -> list[tuple[yaml.Node, yaml.Node]]:
+    """Its keys and values. In `rows: 4-8,12` YAML takes 12 for a key without a value, and here it rejoins the rows."""
+    entries: list[tuple[yaml.Node, yaml.Node]] = []
+    for key, value in mapping.value:
+        is_bare = value.value == "" and not value.style
+        if is_bare and entries and entries[-1][0].value == "rows":
+            entries[-1][1].value += f",{key.value}"
+        elif is_bare:
+            raise ValueError(f"{key.value} has no value")
+        else:
+            entries.append((key, value))
+    return entries

@@ -6,10 +6,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import qcigv_lib
-from qcigv_lib.errors import InputError
+from qcigv_lib.support.errors import InputError
 
 SITE = Path("build/site")
-ANSWERS = Path("data/results/common/summary.md")
+FIRST_PAGE = (Path("data/results/common/reproduction.md"), Path("data/results/common/summary.md"))
 CONTENTS = ("docs/*.md", "docs/*.pdf", "notebooks/[0-9][0-9]_*.ipynb", "figures/common/*")
 
 
@@ -17,8 +17,11 @@ def build_site() -> None:
     """Into `build/site/`, which is replaced only by a build without a single warning."""
     if not all(map(find_spec, ("myst_nb", "sphinx_book_theme", "sphinx-mathjax-offline"))):
         raise InputError("make site needs the site extra: pip install 'path/to/qcigv[site]'")
-    if not ANSWERS.is_file():
-        raise InputError(f"{ANSWERS}: the site's first page shows these answers; run make first")
+    # A folder of release 1.4 or earlier neither makes nor shows the first of these.
+    first_page = Path("docs/site/index.md").read_text("utf-8")
+    shown = [path for path in FIRST_PAGE if f"{path.stem}.txt" in first_page]
+    if missing := [path for path in shown if not path.is_file()]:
+        raise InputError(f"{missing[0]}: the site's first page shows this; run make first")
     from sphinx.cmd.build import build_main
 
     SITE.parent.mkdir(exist_ok=True)
@@ -26,7 +29,8 @@ def build_site() -> None:
         source = Path(folder, "source")
         built = Path(folder, "html")
         shutil.copytree("docs/site", source)
-        shutil.copy(ANSWERS, source / "summary.txt")
+        for path in shown:
+            shutil.copy(path, source / f"{path.stem}.txt")
         for path in (path for pattern in CONTENTS for path in Path().glob(pattern)):
             (source / path.parent).mkdir(parents=True, exist_ok=True)
             shutil.copy(path, source / path)

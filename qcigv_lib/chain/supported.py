@@ -2,6 +2,8 @@
 
 import platform
 import sys
+from importlib import metadata, util
+from pathlib import Path
 
 OLDEST = (3, 11)
 NEWEST = (3, 14)
@@ -23,5 +25,18 @@ def advice(python: "tuple[int, ...]", system: str, processor: str) -> str:
     return ""
 
 
+def has_this_clone() -> bool:
+    """Whether this Python has this very clone installed, in today's form. make looks after .venv by itself."""
+    package = Path(__file__).resolve().parents[1]
+    found = util.find_spec("qcigv_lib")
+    if found is None or Path(str(found.origin)).resolve().parent != package:
+        return False
+    has_engine = "qcigv" in metadata.entry_points(group="papermill.engine").names
+    return has_engine and Path(sys.prefix).resolve() != package.with_name(".venv")
+
+
 if __name__ == "__main__":
+    if sys.argv[1:] == ["--if-installed"]:
+        print(sys.executable if has_this_clone() else "")
+        sys.exit()
     sys.exit(advice(tuple(sys.version_info[:2]), platform.system(), platform.machine()) or 0)

@@ -8,11 +8,12 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from qcigv_lib.chain import make
-from qcigv_lib.chain.notebooks import CHAIN
 from qcigv_lib.chain.startup import skip_unused_grammar
-from qcigv_lib.errors import InputError
-from qcigv_lib.files.disk import read_bytes
+from qcigv_lib.notebook import make
+from qcigv_lib.notebook.topics import chain_in
+from qcigv_lib.support.digest import digest
+from qcigv_lib.support.disk import read_bytes
+from qcigv_lib.support.errors import InputError
 
 
 def trust_executed() -> None:
@@ -23,13 +24,12 @@ def trust_executed() -> None:
 
     listings = Path("build/stamps").glob("*/*/*.listing")
     executed = {fingerprint for listing in listings for fingerprint in make.told(listing, "executed")}
-    paths = [Path("notebooks", f"{name}.ipynb") for name in CHAIN.values()]
-    contents = [read_bytes(path) for path in paths if path.is_file()]
+    contents = [read_bytes(path) for path in chain_in(Path("notebooks"))]
     try:
         notary = NotebookNotary()
         with closing(notary.store):
             for content in contents:
-                if make.fingerprint(content) in executed:
+                if digest(content) in executed:
                     notary.sign(nbformat.reads(content.decode(), as_version=4))
     except (OSError, sqlite3.Error) as error:
         raise InputError(

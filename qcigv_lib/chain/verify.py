@@ -5,23 +5,30 @@ import io
 import math
 import os
 import re
+import shlex
+import shutil
 import subprocess
+import sys
 import tempfile
-import zlib
 from collections.abc import Iterator
 from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pypdfium2
 from matplotlib.image import imread
 
-from qcigv_lib.chain import make
-from qcigv_lib.errors import InputError
-from qcigv_lib.project import lay_out
-from qcigv_lib.runs.archive import unpacked
-from qcigv_lib.runs.ledger import LEDGER
-from qcigv_lib.runs.replacing import REPLACED
+from qcigv_lib.chain.kernel import plain_settings
+from qcigv_lib.experiments.store.archive import unpacked
+from qcigv_lib.experiments.store.ledger import LEDGER
+from qcigv_lib.experiments.store.policy import Mode
+from qcigv_lib.experiments.store.replacing import REPLACED
+from qcigv_lib.notebook import make
+from qcigv_lib.notebook.project import OWN_FOLDERS, lay_out
+from qcigv_lib.notebook.topics import chain_in
+from qcigv_lib.support.disk import write_file
+from qcigv_lib.support.errors import InputError
 
 MADE = ("data/loadlists", "data/results", "figures")
 MANIFEST = Path("data/results/manifest.json")
@@ -31,11 +38,6 @@ RELATIVE_TOLERANCE = 1.001e-6
 ABSOLUTE_TOLERANCE = 1e-9
 # A last bit can change the shade of a pixel on the edge of a line, by this share of the way from black to white.
 SHADE_TOLERANCE = 0.02
-# A PDF gives positions in points, with six decimals or more.
-POINT_TOLERANCE = 1e-5
-PDF_STREAM = re.compile(rb"\nstream\n(.*?)\nendstream", re.DOTALL)
-# The lengths of the packed streams, and the closing table of places in the file.
-PDF_SIZES = re.compile(rb"/Length \d+|obj\n\d+\nendobj|\nxref\n.*", re.DOTALL)
 NUMBER = re.compile(r"([-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 PICTURE = re.compile(r'\s*"image/png": "([\w+/=]+)')
 
@@ -62,7 +64,34 @@ def verify(targets: list[str]) -> int:
         for name in _made(scratch):
             if "runs" in name.parts and name.as_posix() not in listed:
                 (scratch / name).unlink()
-        identical, rounded, differences = compare_folders(root, scratch, whole=not targets)
+        return _report(compare_folders(root, scratch, whole=not targets))
+
+
+def copy_for_nbval(folder: Path) -> None:
+    """Copy the chain's notebooks and what they read, with a shell script that sets the stage for a test of them."""
+    shutil.rmtree(folder, ignore_errors=True)
+    for name in ("data/loadlists", "data/results"):
+        shutil.copytree(name, folder / name)
+    lay_out(folder, template=Path.cwd())
+    for path in set(folder.glob("notebooks/*.ipynb")) - set(chain_in(folder / "notebooks")):
+        path.unlink()
+    # The probes need not run again in the copy.
+    probes = Path(make.CACHE, "probes").absolute()
+    probes.mkdir(parents=True, exist_ok=True)
+    (folder / make.CACHE).mkdir(parents=True)
+    (folder / make.CACHE / "probes").symlink_to(probes)
+
+    settings = plain_settings(folder.absolute()) | {"PYTHON": sys.executable, make.RUNS_VARIABLE: Mode.TEST}
+    lines = [f"export {name}={shlex.quote(value)}\n" for name, value in settings.items()]
+    write_file(folder / "settings.sh", "".join(lines) + "unset MPLBACKEND JUPYTER_PATH\n")
+
+
+def compare_with(folder: Path) -> int:
+    return _report(compare_folders(Path.cwd(), folder, whole=False))
+
+
+def _report(comparison: Comparison) -> int:
+    identical, rounded, differences = comparison
     for line in [*(f"{name}: differs by rounding alone" for name in rounded), *differences]:
         print(line)
     outcome = f"{len(differences)} differences" if differences else "verified"
@@ -80,7 +109,7 @@ def compare_folders(root: Path, fresh: Path, whole: bool) -> Comparison:
     made = _made(fresh)
     found = Comparison([], [], [])
     for name in sorted(_made(root) - made) if whole else ():
-        if set(name.parent.parts[:3]) & set(make.OWN_FOLDERS):
+        if set(name.parent.parts[:3]) & set(OWN_FOLDERS):
             found.differences.append(f"{name}: is here, but make does not write it")
     # The manifest and the ledger say what made the results, and are none of them.
     notebooks = {path.relative_to(fresh) for path in fresh.glob("notebooks/*.ipynb")}
@@ -103,8 +132,7 @@ def _is_identical(here: Path, again: Path) -> bool:
 
 def _differences(name: Path, here: bytes, again: bytes) -> Iterator[str]:
     if name.suffix in (".png", ".pdf"):
-        are_alike = _draw_alike if name.suffix == ".pdf" else _look_alike
-        if not are_alike(here, again):
+        if not _look_alike(here, again):
             yield f"{name}: the picture differs"
         return
     texts = (data.decode(errors="replace").splitlines(keepends=True) for data in (here, again))
@@ -134,24 +162,15 @@ def _close(old: str, new: str) -> bool:
 
 def _look_alike(here: bytes, again: bytes) -> bool:
     try:
-        first = imread(io.BytesIO(here))
-        second = imread(io.BytesIO(again))
-    except (OSError, SyntaxError):  # Pillow's errors for a damaged picture.
+        first = _pixels(here)
+        second = _pixels(again)
+    except (OSError, SyntaxError, pypdfium2.PdfiumError):  # The first two are Pillow's errors for a damaged picture.
         return False
     return first.shape == second.shape and bool(np.abs(first - second).max() <= SHADE_TOLERANCE)
 
 
-def _draw_alike(here: bytes, again: bytes) -> bool:
-    """Whether two PDF files hold the same drawing commands, but for the last digits of their numbers."""
-    try:
-        before = NUMBER.split(_pdf_commands(here))
-        after = NUMBER.split(_pdf_commands(again))
-    except zlib.error:
-        return False
-    numbers = zip(map(float, before[1::2]), map(float, after[1::2]), strict=True)
-    return before[::2] == after[::2] and all(math.isclose(*pair, abs_tol=POINT_TOLERANCE) for pair in numbers)
-
-
-def _pdf_commands(pdf: bytes) -> str:
-    plain = PDF_STREAM.sub(lambda stream: zlib.decompress(stream[1]), pdf)
-    return PDF_SIZES.sub(b"", plain).decode("latin-1")
+def _pixels(picture: bytes) -> np.ndarray:
+    """The shades of a PNG picture or a one-page PDF file, from 0 to 1."""
+    if picture.startswith(b"%PDF"):
+        return pypdfium2.PdfDocument(picture)[0].render(scale=2).to_numpy() / 255
+    return imread(io.BytesIO(picture))

@@ -1,1 +1,1 @@
-"""Reading and writing the files that users hold."""
+"""Reading and writing the files that users hold: load lists, schedules and drafted scenarios."""

@@ -9,14 +9,14 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from qcigv_lib.files.choice import Keep
-from qcigv_lib.files.disk import PathLike, create_file
-from qcigv_lib.files.loadlist import Cargo, read_cargo
-from qcigv_lib.files.positions import MadeUp, check_coordinates, guess_blocks
-from qcigv_lib.files.scenario import MADE_UP, load_scenario, provenance
-from qcigv_lib.files.table import listed, plural
-from qcigv_lib.model.instance import Instance
-from qcigv_lib.model.scenario import Scenario, Vessel
+from qcigv_lib.files.loadlist.choice import Keep
+from qcigv_lib.files.loadlist.containers import Cargo, read_cargo
+from qcigv_lib.files.loadlist.positions import MadeUp, check_coordinates, guess_blocks
+from qcigv_lib.files.table.columns import listed, plural
+from qcigv_lib.paper.model.instance import Instance
+from qcigv_lib.paper.model.scenario import Scenario, Vessel
+from qcigv_lib.paper.model.scenario_file import MADE_UP, load_scenario, provenance
+from qcigv_lib.support.disk import PathLike, create_file
 
 # A fifth of the slots stays free, so that there is room to balance.
 FILL = 0.8

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from qcigv_lib.errors import InputError
-from qcigv_lib.files.disk import read_bytes, staged, write_file, writing
+from qcigv_lib.support.disk import read_bytes, staged, write_file, writing
+from qcigv_lib.support.errors import InputError
 
 SUMMARY = "summary.json"
 OUTPUTS = ("schedule.csv", SUMMARY, "report.html")

@@ -5,17 +5,17 @@ from collections.abc import Mapping
 from dataclasses import astuple, fields
 from decimal import Decimal, InvalidOperation
 
-from qcigv_lib.errors import InputError
-from qcigv_lib.files.alignment import require_aligned
-from qcigv_lib.files.cells import is_iso_number, simplified, text
-from qcigv_lib.files.csv_out import csv_text
-from qcigv_lib.files.decimals import read_numbers
-from qcigv_lib.files.disk import PathLike, located, write_file
-from qcigv_lib.files.headings import CONTAINER_HEADINGS, Fields
-from qcigv_lib.files.rows import keep_records
-from qcigv_lib.files.table import Read, Table, plural, read_table, rows_named
-from qcigv_lib.model.instance import Instance
-from qcigv_lib.model.schedule import Schedule, Task
+from qcigv_lib.files.formats.cells import is_iso_number, simplified, text
+from qcigv_lib.files.table.alignment import require_aligned
+from qcigv_lib.files.table.columns import Read, Table, plural, read_table, rows_named
+from qcigv_lib.files.table.decimals import read_numbers
+from qcigv_lib.files.table.headings import CONTAINER_HEADINGS, Fields
+from qcigv_lib.files.table.rows import keep_records
+from qcigv_lib.paper.model.instance import Instance
+from qcigv_lib.paper.model.schedule import Schedule, Task
+from qcigv_lib.support.csv_out import csv_text
+from qcigv_lib.support.disk import PathLike, located, write_file
+from qcigv_lib.support.errors import InputError
 
 Spellings = Mapping[Decimal | str, list[str]]
 COUNTS = ("bay", "stack", "tier", "crane", "vehicle")

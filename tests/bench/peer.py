@@ -9,7 +9,7 @@ from mealpy import GWO, PSO, SOA, SSA, WOA, FloatVar
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 import qcigv_lib as qc
-from qcigv_lib.decoder.objective import Decoder
+from qcigv_lib.paper.decoder.objective import Decoder
 
 PEERS = {
     "ssa": SSA.OriginalSSA,

@@ -15,7 +15,7 @@ import pandas as pd
 
 import qcigv_lib as qc
 from qcigv_lib.beyond.exact.milp import Milp
-from qcigv_lib.runs.tables import to_markdown
+from qcigv_lib.display.tables.typeset import to_markdown
 
 STUDY = qc.Study("calibrated")
 INSTANCES = STUDY.instances()

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qcigv_lib.jit import inline_jit
+from qcigv_lib.support.jit import inline_jit
 
 Generator = np.random.Generator
 

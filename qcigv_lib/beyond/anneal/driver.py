@@ -4,27 +4,27 @@ The constants here and in the stages were chosen by trial on the paper's twelve 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
-from qcigv_lib.algorithms.search import Step
 from qcigv_lib.beyond.anneal.pool import Draft, Pool, hastened, unit_kwh
 from qcigv_lib.beyond.anneal.stacks import choose_stacks
 from qcigv_lib.beyond.anneal.timetable import Timetable, from_plan, to_plan
 from qcigv_lib.beyond.anneal.timetable_moves import anneal_timetable
 from qcigv_lib.beyond.exact.bound import lower_bound
 from qcigv_lib.beyond.exact.timing import retime
-from qcigv_lib.decoder.arrays import MAX_HORIZON_S, TICKS_PER_S
-from qcigv_lib.decoder.dispatch import SOONEST
-from qcigv_lib.decoder.objective import Decoder
-from qcigv_lib.decoder.plan import Plan, to_schedule
-from qcigv_lib.errors import NoPlanError
-from qcigv_lib.model.instance import Instance
-from qcigv_lib.model.schedule import Schedule
-from qcigv_lib.validate import require_limit, require_whole
+from qcigv_lib.paper.algorithms.search import Step
+from qcigv_lib.paper.decoder.arrays import MAX_HORIZON_S, TICKS_PER_S
+from qcigv_lib.paper.decoder.dispatch import SOONEST
+from qcigv_lib.paper.decoder.objective import Decoder
+from qcigv_lib.paper.decoder.plan import Plan, to_schedule
+from qcigv_lib.paper.model.instance import Instance
+from qcigv_lib.paper.model.schedule import Schedule
+from qcigv_lib.support.errors import NoPlanError
+from qcigv_lib.support.validate import require_limit, require_whole
 
 
 class Leg(NamedTuple):
@@ -120,9 +120,8 @@ class Annealer:
         # The best plan so far, and its containers' stacks.
         self.best: tuple[Plan, np.ndarray] | None = None
         self.history: list[Step] = []
-
-    def share_done(self) -> float:
-        return self.evaluations / self.budget
+        # It is told the share of the budget that has been spent.
+        self.on_progress: Callable[[float], None] = lambda share: None
 
     def run(self) -> Schedule:
         """The best schedule found within the makespan limit."""
@@ -144,6 +143,7 @@ class Annealer:
 
     def _count(self, trials: int) -> None:
         self.evaluations += trials
+        self.on_progress(self.evaluations / self.budget)
 
     def _field_size(self, leg: Leg, trials: int) -> int:
         """How many timetables can take part in a leg that has this many trials."""

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qcigv_lib.beyond.anneal.stacks import can_stack
-from qcigv_lib.decoder.arrays import TICKS_PER_S, Load, Times
-from qcigv_lib.decoder.dispatch import Board, dispatch
-from qcigv_lib.decoder.stacks import heel_excess
-from qcigv_lib.jit import index, inline_jit, lean_jit
+from qcigv_lib.paper.decoder.arrays import TICKS_PER_S, Load, Times
+from qcigv_lib.paper.decoder.dispatch import Board, dispatch
+from qcigv_lib.paper.decoder.stacks import heel_excess
+from qcigv_lib.support.jit import index, inline_jit, lean_jit
 
 # For each tonne out of balance, in seconds at the highest power.
 BALANCE_PENALTY = 6.0

@@ -4,9 +4,9 @@ import numpy as np
 
 from qcigv_lib.beyond.anneal.draws import Generator, draw_allowance, draw_step, pick, pick_direction
 from qcigv_lib.beyond.anneal.layout import Layout, Prices, score
-from qcigv_lib.decoder.arrays import Load, Times
-from qcigv_lib.decoder.dispatch import Board
-from qcigv_lib.jit import index, inline_jit, lean_jit
+from qcigv_lib.paper.decoder.arrays import Load, Times
+from qcigv_lib.paper.decoder.dispatch import Board
+from qcigv_lib.support.jit import index, inline_jit, lean_jit
 
 # The kinds of move.
 SWAP_BOXES = 0  # Two containers change places.

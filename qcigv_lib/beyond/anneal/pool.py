@@ -11,9 +11,9 @@ from qcigv_lib.beyond.anneal.layout import Prices, new_layout, score
 from qcigv_lib.beyond.anneal.layout_moves import anneal_layout
 from qcigv_lib.beyond.anneal.starts import compact_start, decoded_start
 from qcigv_lib.beyond.anneal.timetable_costs import VEHICLE_EMPTY, VEHICLE_LOADED, VEHICLE_WAITING
-from qcigv_lib.decoder.arrays import MAX_HORIZON_S, TICKS_PER_S, Load, Times
-from qcigv_lib.decoder.dispatch import new_board
-from qcigv_lib.decoder.plan import Plan, dispatched_plan
+from qcigv_lib.paper.decoder.arrays import MAX_HORIZON_S, TICKS_PER_S, Load, Times
+from qcigv_lib.paper.decoder.dispatch import new_board
+from qcigv_lib.paper.decoder.plan import Plan, dispatched_plan
 
 
 class Round(NamedTuple):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from qcigv_lib.decoder.arrays import Load
-from qcigv_lib.decoder.plan import Plan
-from qcigv_lib.decoder.stack_search import can_stack
-from qcigv_lib.decoder.stacks import stow
+from qcigv_lib.beyond.ordered.stack_search import can_stack
+from qcigv_lib.paper.decoder.arrays import Load
+from qcigv_lib.paper.decoder.plan import Plan
+from qcigv_lib.paper.decoder.stacks import stow
 
 # A mixed bay gets this many random arrangements, and each this many steps towards balance.
 STARTS = 20

@@ -10,8 +10,8 @@ import numpy as np
 
 from qcigv_lib.beyond.anneal.draws import Generator
 from qcigv_lib.beyond.anneal.layout import Layout
-from qcigv_lib.decoder.arrays import Load, Times
-from qcigv_lib.decoder.plan import Plan
+from qcigv_lib.paper.decoder.arrays import Load, Times
+from qcigv_lib.paper.decoder.plan import Plan
 
 # The share of the starts whose bays mix heavy and light containers.
 MIXED_SHARE = 0.85

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcigv_lib.decoder.arrays import TICKS_PER_S, Load, Times
-from qcigv_lib.decoder.plan import Plan
-from qcigv_lib.jit import index, inline_jit, lean_jit
+from qcigv_lib.paper.decoder.arrays import TICKS_PER_S, Load, Times
+from qcigv_lib.paper.decoder.plan import Plan
+from qcigv_lib.support.jit import index, inline_jit, lean_jit
 
 # No node, as at the end of a route.
 END = -1

@@ -4,9 +4,9 @@
 """
 
 from qcigv_lib.beyond.anneal.timetable import END, Timetable, stowed_at
-from qcigv_lib.decoder.arrays import Times
-from qcigv_lib.jit import index, inline_jit, lean_jit
-from qcigv_lib.model.energy import STATES
+from qcigv_lib.paper.decoder.arrays import Times
+from qcigv_lib.paper.model.energy import STATES
+from qcigv_lib.support.jit import index, inline_jit, lean_jit
 
 # Places in `Times.kwh_per_tick`.
 CRANE_WAITING = STATES.index("crane_waiting")

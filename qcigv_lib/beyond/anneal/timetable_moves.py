@@ -20,9 +20,9 @@ from qcigv_lib.beyond.anneal.timetable_costs import (
     standby_rate,
     trip_cost,
 )
-from qcigv_lib.decoder.arrays import Load, Times
-from qcigv_lib.decoder.stacks import heel_excess
-from qcigv_lib.jit import index, inline_jit, lean_jit
+from qcigv_lib.paper.decoder.arrays import Load, Times
+from qcigv_lib.paper.decoder.stacks import heel_excess
+from qcigv_lib.support.jit import index, inline_jit, lean_jit
 
 # The kinds of move.
 SHIFT = 0  # A run of one crane's slots moves in time.

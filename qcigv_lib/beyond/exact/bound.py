@@ -11,11 +11,11 @@ import numpy as np
 
 from qcigv_lib.beyond.exact.program import Program, Terms, scaled, total
 from qcigv_lib.beyond.exact.travel import Legs, by_container, by_flow
-from qcigv_lib.decoder.arrays import time_arrays
-from qcigv_lib.model.checker import SLACK
-from qcigv_lib.model.instance import Instance, require_instance
-from qcigv_lib.model.times import with_checked_times
-from qcigv_lib.validate import require_limit
+from qcigv_lib.paper.decoder.arrays import time_arrays
+from qcigv_lib.paper.model.checker import SLACK
+from qcigv_lib.paper.model.instance import Instance, require_instance
+from qcigv_lib.paper.model.times import with_checked_times
+from qcigv_lib.support.validate import require_limit
 
 # Branching stops at a count of nodes, never on the clock. What is proved by then is still a bound.
 MAX_NODES = 500

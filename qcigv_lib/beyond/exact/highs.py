@@ -1,6 +1,7 @@
 """Calls to HiGHS that check every status, and do not disturb the user's own use of it."""
 
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -28,7 +29,7 @@ def has_option(name: str) -> bool:
     return highs.getOptionType(name)[0] == highspy.HighsStatus.kOk
 
 
-def run(highs: highspy.Highs) -> None:
+def run(highs: highspy.Highs, while_waiting: Callable[[], None] | None = None) -> None:
     """Solve on a new thread. HiGHS fixes its thread count at a thread's first run, and Ctrl-C must still work."""
     cancelled = threading.Event()
     finished = threading.Event()
@@ -46,7 +47,8 @@ def run(highs: highspy.Highs) -> None:
         worker.start()
         # Windows delivers no signal during a wait without end.
         while not finished.wait(0.1):
-            pass
+            if while_waiting:
+                while_waiting()
     finally:
         cancelled.set()
         worker.join(GRACE_S)

@@ -5,19 +5,20 @@ no index for cranes or vehicles and admits no loop, and HiGHS solves it far soon
 """
 
 import math
+from collections.abc import Callable
 from itertools import combinations, product
 
 import numpy as np
 
 from qcigv_lib.beyond.exact.highs import has_option
 from qcigv_lib.beyond.exact.program import Program, Solution, Terms, scaled, total
-from qcigv_lib.decoder.arrays import TICKS_PER_S, load_arrays, time_arrays
-from qcigv_lib.decoder.plan import Plan
-from qcigv_lib.errors import InputError
-from qcigv_lib.files.disk import PathLike
-from qcigv_lib.model.energy import STATES
-from qcigv_lib.model.instance import Instance, require_instance
-from qcigv_lib.validate import require_limit
+from qcigv_lib.paper.decoder.arrays import TICKS_PER_S, load_arrays, time_arrays
+from qcigv_lib.paper.decoder.plan import Plan
+from qcigv_lib.paper.model.energy import STATES
+from qcigv_lib.paper.model.instance import Instance, require_instance
+from qcigv_lib.support.disk import PathLike
+from qcigv_lib.support.errors import InputError
+from qcigv_lib.support.validate import require_limit
 
 MAX_COLUMNS = 500_000
 
@@ -85,12 +86,14 @@ class Milp:
         for terms, rate in zip(self.seconds.values(), times.kwh_per_tick * TICKS_PER_S, strict=True):
             program.charge(scaled(terms, rate))
 
-    def solve(self, time_limit: float = math.inf) -> Solution:
+    def solve(self, time_limit: float = math.inf, while_waiting: Callable[[], None] | None = None) -> Solution:
         # The proof is mostly by branching, where cheap nodes beat well-chosen ones.
         cheap_nodes = {"mip_pscost_minreliable": 0}
         if has_option("mip_allow_cut_separation_at_nodes"):  # HiGHS 1.12 lacks it.
             cheap_nodes["mip_allow_cut_separation_at_nodes"] = False
-        return self.program.solve(time_limit=time_limit, mip_rel_gap=0.0, mip_allow_restart=False, **cheap_nodes)
+        return self.program.solve(
+            while_waiting, time_limit=time_limit, mip_rel_gap=0.0, mip_allow_restart=False, **cheap_nodes
+        )
 
     def plan(self, values: np.ndarray) -> tuple[Plan, np.ndarray]:
         """A solution's plan, and each container's stack. In place of times, the plan has the handovers' numbers.

@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,8 +11,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from qcigv_lib.beyond.exact.highs import checked, new_solver, run
-from qcigv_lib.files.disk import PathLike, write_file
-from qcigv_lib.validate import require_known
+from qcigv_lib.support.disk import PathLike, write_file
+from qcigv_lib.support.validate import require_known
 
 Terms = list[tuple[Any, Any]]
 _STATUS = highspy.HighsModelStatus
@@ -89,9 +89,9 @@ class Program:
     def equate(self, name: str, place: Iterable[int], terms: Iterable[tuple[Any, Any]], value: float = 0.0) -> None:
         self.require(name, place, terms, value, value)
 
-    def solve(self, **options: Any) -> Solution:
+    def solve(self, while_waiting: Callable[[], None] | None = None, **options: Any) -> Solution:
         highs = new_solver(self._model(), options)
-        run(highs)
+        run(highs, while_waiting)
         info = highs.getInfo()
         ending = highs.getModelStatus()
         if ending not in _ENDINGS:

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from qcigv_lib.beyond.exact.program import Program, Terms, scaled, total
-from qcigv_lib.decoder.arrays import TICKS_PER_S, Times
-from qcigv_lib.decoder.plan import Plan
-from qcigv_lib.model.energy import STATES
+from qcigv_lib.paper.decoder.arrays import TICKS_PER_S, Times
+from qcigv_lib.paper.decoder.plan import Plan
+from qcigv_lib.paper.model.energy import STATES
 
 # In kWh per second of handover time: too small to trade against energy, and it picks the earliest optimum.
 HASTE = 1e-9

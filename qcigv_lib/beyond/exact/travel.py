@@ -6,9 +6,9 @@ import numpy as np
 
 from qcigv_lib.beyond.exact.program import Program, Terms, total
 from qcigv_lib.beyond.exact.transport import SAME_S, transport_for
-from qcigv_lib.model.checker import SLACK
-from qcigv_lib.model.instance import Instance
-from qcigv_lib.model.times import has_own_times, time_tables
+from qcigv_lib.paper.model.checker import SLACK
+from qcigv_lib.paper.model.instance import Instance
+from qcigv_lib.paper.model.times import has_own_times, time_tables
 
 WEIGHT_BANDS = 8
 # The place of an empty vehicle in `Legs.pace`, after the two weight classes.

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from qcigv_lib.beyond.quay.state import Quay
-from qcigv_lib.model.schedule import Task
+from qcigv_lib.paper.model.schedule import Task
 
 Rule = Callable[[Quay, int], Task | None]
 

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from qcigv_lib.errors import InputError
-from qcigv_lib.validate import require_known, require_number, require_positive, require_whole
+from qcigv_lib.support.errors import InputError
+from qcigv_lib.support.validate import require_known, require_number, require_positive, require_whole
 
 
 @dataclass(frozen=True)

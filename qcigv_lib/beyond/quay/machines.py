@@ -7,7 +7,7 @@ from typing import Any
 import simpy
 
 from qcigv_lib.beyond.quay.disturbances import Outage
-from qcigv_lib.model.energy import Interval
+from qcigv_lib.paper.model.energy import Interval
 
 Process = Generator[simpy.Event, Any, None]
 # A shorter interval is only the rounding error of a sum of times.

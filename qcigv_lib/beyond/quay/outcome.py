@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from qcigv_lib.beyond.quay.state import Quay
-from qcigv_lib.model.energy import STATES, Account, Interval, empty_bay_moves_s, powers_kw
-from qcigv_lib.model.schedule import Schedule, Task
+from qcigv_lib.paper.model.energy import STATES, Account, Interval, empty_bay_moves_s, powers_kw
+from qcigv_lib.paper.model.schedule import Schedule, Task
 
 # The term that each state's time goes into. A machine that is out of service or on a charger draws nothing.
 TERMS = {state: state for state in STATES} | {"vehicle_queuing": "vehicle_waiting"}

@@ -10,15 +10,15 @@ import simpy
 from qcigv_lib.beyond.quay.dispatch import RULES, Rule
 from qcigv_lib.beyond.quay.disturbances import Batteries, Outage, Wind
 from qcigv_lib.beyond.quay.machines import FlatBatteryError, Machine, Process
-from qcigv_lib.beyond.quay.orders import Order, orders
 from qcigv_lib.beyond.quay.outcome import TERMS, Outcome, outcome_of, why_stalled
+from qcigv_lib.beyond.quay.precedence import Order, orders
 from qcigv_lib.beyond.quay.state import Delivery, Quay
-from qcigv_lib.errors import InputError, StalledError
-from qcigv_lib.model.energy import powers_kw
-from qcigv_lib.model.instance import Instance
-from qcigv_lib.model.schedule import Schedule, Task, as_tasks
-from qcigv_lib.model.times import with_checked_times
-from qcigv_lib.validate import require_known, require_number, require_whole
+from qcigv_lib.paper.model.energy import powers_kw
+from qcigv_lib.paper.model.instance import Instance
+from qcigv_lib.paper.model.schedule import Schedule, Task, as_tasks
+from qcigv_lib.paper.model.times import with_checked_times
+from qcigv_lib.support.errors import InputError, StalledError
+from qcigv_lib.support.validate import require_known, require_number, require_whole
 
 
 def simulate(

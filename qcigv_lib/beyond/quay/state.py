@@ -10,9 +10,9 @@ import simpy
 
 from qcigv_lib.beyond.quay.disturbances import Outage
 from qcigv_lib.beyond.quay.machines import Machine
-from qcigv_lib.beyond.quay.orders import Order
-from qcigv_lib.model.instance import Instance
-from qcigv_lib.model.schedule import Task
+from qcigv_lib.beyond.quay.precedence import Order
+from qcigv_lib.paper.model.instance import Instance
+from qcigv_lib.paper.model.schedule import Task
 
 
 @dataclass(slots=True)

@@ -1,0 +1,1 @@
+"""Showing results: figures, typeset tables and the HTML report."""

@@ -1,0 +1,1 @@
+"""Many runs: making them, analysing them and storing them."""

@@ -1,1 +1,0 @@
-"""Many runs, their tables and their statistics."""
