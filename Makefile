@@ -126,10 +126,11 @@ $(DONE)/%/trade_off:        notebooks/64_beyond_trade_off.ipynb       $(DONE)/%/
 $(DONE)/%/replay:           notebooks/65_beyond_replay.ipynb          $(DONE)/%/anneal ; @$(PAPERMILL) $(IN_SCENARIO)
 $(DONE)/%/optimisers:       notebooks/66_beyond_optimisers.ipynb      $(DONE)/%/fair_comparison ; @$(PAPERMILL) $(IN_SCENARIO)
 $(DONE)/%/quay:             notebooks/67_beyond_quay.ipynb            $(DONE)/%/anneal $(DONE)/%/fleet ; @$(PAPERMILL) $(IN_SCENARIO)
+$(DONE)/common/greedy:      notebooks/68_beyond_greedy.ipynb          $(DONE)/common/readings ; @$(PAPERMILL)
 # Templates
 $(DONE)/common/your_ship:       notebooks/71_template_your_ship.ipynb       $(INPUTS) ; @$(PAPERMILL) $(OUT)/your_ship
 $(DONE)/common/your_experiment: notebooks/72_template_your_experiment.ipynb $(INPUTS) $(call built_in,table8) ; @$(PAPERMILL) $(OUT)/your_experiment.jsonl
-$(DONE)/common/your_objective:  notebooks/73_template_your_objective.ipynb  $(INPUTS) ; @$(PAPERMILL)
+$(DONE)/common/your_objective:  notebooks/73_template_your_objective.ipynb  $(INPUTS) ; @$(PAPERMILL) $(OUT)/your_objective.tex
 
 # Each run lists the files that it wrote, so that a deleted or edited output makes its notebook stale.
 -include $(wildcard $(DONE)/*/*.mk)

@@ -66,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--algorithm",
         default="anneal",
-        help="anneal (default), dmssa, ssa, mssa, shssa, pso, woa, gwo, soa, random or milp",
+        help="anneal (default), greedy, dmssa, ssa, mssa, shssa, pso, woa, gwo, soa, random or milp",
     )
     add("--seed", type=int, default=1, help="fixes the random numbers; default: 1")
     add(
@@ -76,14 +76,19 @@ def _parser() -> argparse.ArgumentParser:
         help="the time by which loading must end, or inf for no limit; without it, anneal sets and prints a limit",
     )
     add("--evaluations", type=int, metavar="N", help="stop the search after this many evaluations")
-    add("--population", type=int, default=100, metavar="N", help="for all but anneal and milp; default: 100")
-    add("--iterations", type=int, default=200, metavar="N", help="for all but anneal and milp; default: 200")
+    add("--population", type=int, default=100, metavar="N", help="for the population searches; default: 100")
+    add("--iterations", type=int, default=200, metavar="N", help="for the population searches; default: 200")
     add(
         "--mutation",
         choices=("vector", "coordinate", "off"),
         help="for dmssa: vector (default), as the paper writes it; coordinate gives the results of release 1.0",
     )
-    add("--time-limit", type=float, metavar="SECONDS", help="for milp; default: 60")
+    add(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="search for this long; by default only milp has a limit, of 60",
+    )
     solve.add_argument("--out", type=Path, default=Path("results"), metavar="DIR", help="default: results")
 
     checking = command("check", _check)

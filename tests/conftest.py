@@ -3,6 +3,7 @@ import signal
 
 import pytest
 from helpers import EXAMPLE, SIX
+from helpers.browsing import browser  # noqa: F401
 from helpers.storing import ask, edit, run, simulate  # noqa: F401
 from helpers.workers import cluster, where, write  # noqa: F401
 from hypothesis import HealthCheck, settings

@@ -65,7 +65,7 @@ def test_check_exits_1_and_names_the_equation(qcigv, tmp_path):
         (["--seed", -1], "seed must be"),
         (["--max-makespan", "nan"], "max_makespan must be a number"),
         (["--max-makespan", 50], "no plan found within a makespan of 50 s"),
-        (["--time-limit", 5], "option of anneal"),
+        (["--time-limit", -5], "time_limit must be above zero"),
         (["--mutation", "off"], "--mutation is for --algorithm dmssa only"),
         (["--column", "weight"], "FIELD=HEADING"),
         (["--keep", "Move"], "HEADING=VALUE"),
@@ -126,7 +126,9 @@ def test_the_choice_of_rows_goes_through_scenario_solve_and_check(qcigv, tmp_pat
 
 
 def test_every_command_and_file_shows_the_whole_account(qcigv, tmp_path):
-    rows = (ROOT / "tests/cases/many_columns_move_last.csv").read_text().replace("Shift", '"<b>\n[x]"').splitlines()
+    rows = (
+        (ROOT / "tests/files/cases/many_columns_move_last.csv").read_text().replace("Shift", '"<b>\n[x]"').splitlines()
+    )
     (tmp_path / "list.csv").write_text("\n".join(["IMPORT", *rows[:3], "EXPORT", *rows[3:]]))
     drafted = qcigv("scenario", "list.csv", "--out", "mine.toml")[1]
     solved = qcigv("solve", "list.csv", "--scenario", "mine.toml", "--cranes", 1, "--vehicles", 1, *QUICK)[1]

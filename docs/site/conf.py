@@ -29,3 +29,4 @@ html_context = {"default_mode": "light"}
 html_show_copyright = html_copy_source = False
 html_static_path = ["static"]
 html_css_files = ["site.css"]
+html_js_files = ["site.js"]

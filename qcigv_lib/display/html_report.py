@@ -136,9 +136,9 @@ def _account(instance: Instance) -> list[str]:
 
 
 def _with_standby(result: Result, timed: Instance) -> list[str]:
-    """The annealer gains by leaving machines idle at no cost, so its plan is also priced with that time counted."""
+    """Our solvers gain by leaving machines idle at no cost, so their plans are also priced with that time counted."""
     scenario = result.instance.scenario
-    if result.algorithm != "anneal" or scenario.accounting.standby:
+    if result.algorithm not in ("anneal", "greedy") or scenario.accounting.standby:
         return []
     charged = replace(timed, scenario=scenario.changed({"accounting.standby": True}))
     return [

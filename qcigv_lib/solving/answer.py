@@ -1,6 +1,7 @@
 """What every solver hands to `solve`, and the check that it must pass there."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from qcigv_lib.paper.algorithms.search import Step
@@ -8,6 +9,7 @@ from qcigv_lib.paper.model.checker import SLACK, check
 from qcigv_lib.paper.model.energy import SECONDS_PER_HOUR, Account, energy, powers_kw
 from qcigv_lib.paper.model.instance import Instance
 from qcigv_lib.paper.model.schedule import Schedule
+from qcigv_lib.support.errors import NoPlanError
 
 # The solvers round each duration to a microsecond, and a container has a few of them.
 ROUNDING_S = 1e-5
@@ -15,20 +17,34 @@ ROUNDING_SHARE = 1e-6
 VIOLATIONS_SHOWN = 3
 
 
+class RunFailedError(NoPlanError):
+    """This run found no plan, though another seed or solver might. In an experiment, that is a result."""
+
+
+class TimedStep(NamedTuple):
+    """A `Step` of a run under a time limit."""
+
+    iteration: int
+    evaluations: int
+    best: float
+    search_s: float
+
+
 class Answer(NamedTuple):
     """A solver's answer before it is checked.
 
     `kwh` is the energy as the solver itself computed it, and `limit` the makespan limit that it worked to.
-    `proved_kwh` is the lower bound that it proved, if any.
+    `proved_kwh` is the lower bound that it proved, if any. If the plan `is_decoded`, its bays alone give the rest.
     """
 
     schedule: Schedule
     kwh: float
-    history: list[Step]
+    history: Sequence[Step | TimedStep]
     evaluations: int
     limit: float
     status: str = "feasible"
     proved_kwh: float = 0.0
+    is_decoded: bool = False
 
 
 def checked_account(instance: Instance, answer: Answer, name: str) -> Account:

@@ -6,14 +6,16 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcigv_lib.beyond.exact.timing import retime
+from qcigv_lib.beyond.exact.timing import retime as best_times
 from qcigv_lib.beyond.ordered.arguments import OrderReader
+from qcigv_lib.beyond.ordered.scorer import OrderScorer
 from qcigv_lib.beyond.stacking import stack_bay
 from qcigv_lib.paper.decoder.arrays import Load, load_arrays, time_arrays
 from qcigv_lib.paper.decoder.plan import Plan, to_schedule
 from qcigv_lib.paper.model import checker
 from qcigv_lib.paper.model.instance import Instance
-from qcigv_lib.paper.model.schedule import Schedule
+from qcigv_lib.paper.model.schedule import Schedule, makespan
+from qcigv_lib.solving.scoring import is_late
 from qcigv_lib.support.errors import InputError, NoPlanError
 from qcigv_lib.support.validate import require_limit
 
@@ -34,6 +36,8 @@ def schedule_from_orders(
     vehicle: ArrayLike,
     order: Iterable[int | str],
     max_makespan: float | None = None,
+    *,
+    retime: bool = True,
 ) -> Schedule:
     """Complete assignments and a loading order into a feasible schedule for `instance`.
 
@@ -42,7 +46,8 @@ def schedule_from_orders(
     vehicle takes its containers in that order, and of two adjacent bays the one that comes first is finished first.
 
     The function chooses the stacks, and the times that take the least energy within `max_makespan` seconds, if that
-    is given. It raises `NoPlanError`, with the reason, if it finds no such schedule.
+    is given. With `retime=False`, every handover is instead as early as the orders allow, which are the times of
+    `Problem.account_of_orders`. It raises `NoPlanError`, with the reason, if it finds no such schedule.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"schedule_from_orders takes an Instance first, got {type(instance).__name__}")
@@ -60,8 +65,14 @@ def schedule_from_orders(
             raise NoPlanError(f"no schedule has these orders: {broken}")
 
     times = time_arrays(instance)
-    timed = retime(times, plan, limit)
-    if timed is None and limit < math.inf and retime(times, plan):
+    if not retime and (earliest := _earliest(instance, plan)):
+        schedule = with_stacks(instance, earliest)
+        if is_late(makespan(schedule), limit):
+            raise NoPlanError(f"no schedule with these orders ends within {limit:g} s")
+        return schedule
+
+    timed = best_times(times, plan, limit)
+    if timed is None and limit < math.inf and best_times(times, plan):
         raise NoPlanError(f"no schedule with these orders ends within {limit:g} s")
     if timed is None:
         raise NoPlanError(
@@ -69,8 +80,23 @@ def schedule_from_orders(
             "a bay before it has finished with one that must go first"
         )
     _, timed_plan = timed
+    schedule = with_stacks(instance, timed_plan)
+    if not retime:
+        raise NoPlanError("account_of_orders gives up the search for these bays' stacks; pass retime=True")
+    return schedule
+
+
+def _earliest(instance: Instance, plan: Plan) -> Plan | None:
+    """The plan with the times that `account_of_orders` gives it, or None if that rules it out."""
+    scorer = OrderScorer(instance, load_arrays(instance), time_arrays(instance))
+    account, _ = scorer.account(plan.bay + 1, plan.crane + 1, plan.vehicle + 1, plan.handover_s.argsort())
+    return account._plans[0] if account.total_kwh < math.inf else None
+
+
+def with_stacks(instance: Instance, plan: Plan) -> Schedule:
+    """The checked schedule of a plan that has its times."""
     stack = _choose_stacks(load_arrays(instance), plan)
-    schedule = to_schedule(instance, timed_plan, stack)
+    schedule = to_schedule(instance, plan, stack)
     if broken_rules := checker.check(instance, schedule):
         raise RuntimeError(f"a fault in qcigv: these orders gave a schedule that breaks rules: {broken_rules[:3]}")
     return schedule

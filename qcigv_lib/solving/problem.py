@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcigv_lib.beyond.ordered.scorer import OrderScorer
 from qcigv_lib.paper.decoder.account import Accounts
 from qcigv_lib.paper.decoder.objective import Decoder
 from qcigv_lib.paper.model.checker import check
@@ -88,7 +87,10 @@ class Problem:
         return f"<Problem of {self.instance!r}, {self.evaluations:,} evaluations>"
 
     @cached_property
-    def _scorer(self) -> OrderScorer:
+    def _scorer(self) -> Any:
+        # Imported here, so that a run of the paper's algorithms loads nothing from beyond/.
+        from qcigv_lib.beyond.ordered.scorer import OrderScorer
+
         return OrderScorer(self.instance, self._decoder.load, self._decoder.times)
 
     def _checked(self, positions: ArrayLike) -> np.ndarray:

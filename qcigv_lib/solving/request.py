@@ -6,8 +6,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from qcigv_lib.paper.model.instance import Instance
+from qcigv_lib.paper.model.schedule import Schedule, Task
 from qcigv_lib.solving.scoring import UsersObjective
 from qcigv_lib.support.errors import InputError
+from qcigv_lib.support.jit import Stopwatch
 from qcigv_lib.support.validate import require_known, require_limit
 
 Algorithm = str | Callable[..., object]
@@ -29,8 +31,10 @@ class Request(NamedTuple):
     evaluations: int | None
     max_makespan: float | None
     objective: UsersObjective | None
+    start: Schedule | None
     options: dict[str, Any]
     show_progress: Callable[[float], None]
+    stopwatch: Stopwatch
 
     @property
     def name(self) -> str:
@@ -41,6 +45,15 @@ class Request(NamedTuple):
         """`max_makespan`, with infinity for None."""
         return require_limit("max_makespan", self.max_makespan)
 
+    @property
+    def time_limit(self) -> float:
+        """The seconds that the search may take, or infinity."""
+        return require_limit("time_limit", self.options.get("time_limit"))
+
+    def refuse_start(self) -> None:
+        if self.start is not None:
+            raise InputError(f"{self.name} cannot begin from a start; anneal and the population searches can")
+
 
 def name_of(algorithm: Algorithm) -> str:
     if isinstance(algorithm, str):
@@ -48,6 +61,13 @@ def name_of(algorithm: Algorithm) -> str:
     # A partial has no name of its own.
     function = getattr(algorithm, "func", algorithm)
     return getattr(function, "__name__", type(algorithm).__name__)
+
+
+def takes(function: Callable[..., Any], option: str, by_name: bool = False) -> bool:
+    """Whether the function accepts this option. With `by_name`, `**options` does not count."""
+    parameters = inspect.signature(function).parameters
+    takes_any = any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters.values())
+    return option in parameters or (takes_any and not by_name)
 
 
 def with_options(
@@ -73,3 +93,7 @@ def with_options(
         call = f"{name}({', '.join(arguments)})"
         raise InputError(f"{name} cannot be called as {call}: {error}. {WRAPPERS}") from None
     return partial(function, **options)
+
+
+def is_schedule(value: object) -> bool:
+    return isinstance(value, list | tuple) and bool(value) and all(isinstance(task, Task) for task in value)

@@ -7,6 +7,7 @@ from qcigv_lib.paper.algorithms.search import Step
 from qcigv_lib.paper.model.energy import Account
 from qcigv_lib.paper.model.instance import Instance
 from qcigv_lib.paper.model.schedule import Schedule
+from qcigv_lib.solving.answer import TimedStep
 
 # Rounded times and the solver's tolerance can put a bound this far above the account of an optimal plan.
 BOUND_HAIR_KWH = 1e-5
@@ -21,8 +22,9 @@ class Result:
     `account` is what `energy` gives for it. `status` is `optimal` when that is proved, and otherwise `feasible`.
     `max_makespan_s` is the makespan limit that applied, or None.
 
-    `history` lists the iteration, the evaluations and the best value as the search went on. `evaluations` is their
-    final count, and `search_s` the seconds taken, without compile time. If you gave an objective, `objective_value`
+    `history` lists the iteration, the evaluations and the best value as the search went on, and under a time limit
+    also the seconds. A run that reports no evaluations has only its end there. `evaluations` is their final count,
+    and `search_s` the seconds taken, without compile time. If you gave an objective, `objective_value`
     is its value for this schedule, and `history` holds its values in place of energies.
     """
 
@@ -31,13 +33,14 @@ class Result:
     seed: int
     schedule: Schedule = field(repr=False)
     account: Account = field(repr=False)
-    history: tuple[Step, ...] = field(repr=False)
+    history: tuple[Step | TimedStep, ...] = field(repr=False)
     evaluations: int
     search_s: float = field(repr=False, compare=False)
     status: str
     max_makespan_s: float | None
     _proved_kwh: float = field(repr=False)
     objective_value: float | None = None
+    _is_decoded: bool = field(default=False, repr=False, compare=False)
     _chose_limit: bool = field(default=False, repr=False, compare=False)
 
     @property

@@ -51,7 +51,7 @@ def read_bytes(path: PathLike) -> bytes:
 def decodings(data: bytes, encoding: str | None = None) -> list[tuple[str, str]]:
     """The text under each encoding that fits, the likeliest first, with the encoding's name if it is a guess."""
     data = data.removeprefix(codecs.BOM_UTF8)
-    texts = []
+    texts: list[tuple[str, str]] = []
     for name in [encoding] if encoding else _likely_encodings(data):
         try:
             text = data.decode(name).lstrip("\ufeff")

@@ -117,19 +117,28 @@ def on_compiling(start: Callable[[], object]) -> AbstractContextManager[Any]:
 
 
 class Stopwatch:
-    """For `with`. Afterwards `seconds` is the time that the block took, less any that numba spent compiling."""
+    """For `with`. `seconds` is the time that the block has taken so far, less any that numba spent compiling."""
 
     def __enter__(self) -> "Stopwatch":
-        self._compiling_s: list[float] = []
-        self._timer = event.install_timer("numba:compiler_lock", self._compiling_s.append)
-        self._timer.__enter__()
-        self._start = time.perf_counter()
+        self._compiler = event.TimingListener()
+        event.register("numba:compiler_lock", self._compiler)
+        self._end: float | None = None
+        self.restart()
         return self
 
     def __exit__(self, *error: object) -> None:
-        elapsed_s = time.perf_counter() - self._start
-        self._timer.__exit__(None, None, None)  # It reports only if it is not told of an error.
-        self.seconds = elapsed_s - sum(self._compiling_s)
+        self._end = self._now()
+        event.unregister("numba:compiler_lock", self._compiler)
+
+    def restart(self) -> None:
+        self._start = self._now()
+
+    @property
+    def seconds(self) -> float:
+        return (self._now() if self._end is None else self._end) - self._start
+
+    def _now(self) -> float:
+        return time.perf_counter() - (self._compiler.duration if self._compiler.done else 0.0)
 
 
 @contextmanager

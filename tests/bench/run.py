@@ -1,11 +1,13 @@
 """make bench: speed and memory, as tables to read. Nothing here passes or fails on time."""
 
 import json
+import os
 import resource
 import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
@@ -107,6 +109,67 @@ def orders():
     show("Microseconds of processor time for each plan, by the decoder and by Problem.account_of_orders", rows, ".2f")
 
 
+def own_loop():
+    rows = []
+    for number in (4, 7, 10):
+        problem = qc.Problem(INSTANCES[number])
+        rng = np.random.default_rng(1)
+        timings = {"Problem": [], "own_loop": []}
+
+        def timed(budgeted, seed, problem=problem, rng=rng, timings=timings):
+            for _ in range(150):
+                for name, each in (("Problem", problem), ("own_loop", budgeted)):
+                    plans = fresh_orders(problem, rng, mixed=False)
+                    start = time.perf_counter()
+                    each.account_of_orders(*plans)
+                    timings[name].append(1e6 * (time.perf_counter() - start) / 100)
+
+        qc.solve(INSTANCES[number], qc.own_loop(timed))
+        row = {name: median(each) for name, each in timings.items()}
+        rows.append({"containers": len(problem.lower), **row, "ratio": row["own_loop"] / row["Problem"]})
+    show("Microseconds for each of 100 plans given as orders", rows, ".2f")
+
+
+def time_limit():
+    rows = []
+    for algorithm in ("dmssa", "pso", "anneal"):
+        qc.solve(INSTANCES[4], algorithm, time_limit=0.1)
+        for seconds in (0.5, 2):
+            taken = {f"{len(each.containers)} containers": each for each in map(INSTANCES.get, (4, 7, 10))}
+            taken = {name: qc.solve(each, algorithm, time_limit=seconds).search_s for name, each in taken.items()}
+            rows.append({"algorithm": algorithm, "limit": float(seconds), **taken})
+    show("The seconds that a search takes under a time limit", rows, ".3f")
+
+
+FIRST_PLAN = """
+import sys, qcigv_lib as qc
+scenario = qc.load_scenario("calibrated")
+qc.solve(qc.Instance(scenario, qc.generate_loadlist(scenario, 30), 3, 5), sys.argv[1])
+"""
+
+
+def greedy():
+    rows = []
+    for instance in (INSTANCES[10], large_ship(250), large_ship(2500)):
+        seconds = median(qc.solve(instance, "greedy").search_s for _ in range(5))
+        tracemalloc.start()
+        qc.solve(instance, "greedy")
+        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        size = {"containers": len(instance.containers), "bays": instance.scenario.vessel.bays}
+        rows.append({**size, "s": seconds, "MB": megabytes})
+    show("The constructive heuristic", rows, ".3f")
+
+    rows = []
+    for algorithm in ("greedy", "dmssa"):
+        with tempfile.TemporaryDirectory() as empty:
+            start = time.perf_counter()
+            command = [sys.executable, "-c", FIRST_PLAN, algorithm]
+            subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": empty}, check=True)
+            rows.append({"algorithm": algorithm, "s": time.perf_counter() - start})
+    show("From starting Python to the first plan, with nothing compiled", rows)
+
+
 def paper_experiment():
     from joblib.externals.loky import get_reusable_executor
 
@@ -167,6 +230,7 @@ def milp():
 if __name__ == "__main__":
     parts = {"table8": paper_experiment, "search": per_evaluation, "anneal": annealer_and_bound}
     parts |= {"account": account, "orders": orders, "scaling": scaling, "milp": milp}
+    parts |= {"own_loop": own_loop, "time_limit": time_limit, "greedy": greedy}
     if unknown := set(sys.argv[2:]) - set(parts):
         sys.exit(f"unknown part {', '.join(unknown)} (known: {', '.join(parts)})")
     for algorithm in qc.ALGORITHMS:

@@ -140,9 +140,10 @@ def test_moves_over_empty_bays_are_charged_but_have_no_interval():
 
 
 def test_it_shares_no_code_with_the_solvers_or_the_replay():
-    text = "".join(path.read_text("utf-8") for path in ROOT.glob("qcigv_lib/beyond/quay/*.py"))
-    assert set(re.findall(r"from qcigv_lib\.(?:beyond\.)?(\w+)", text)) == {"errors", "validate", "model", "quay"}
-    assert "model.replay" not in text
+    paths = [path for path in ROOT.glob("qcigv_lib/beyond/quay/*.py") if path.name != "replay.py"]
+    text = "".join(path.read_text("utf-8") for path in paths)
+    parts = set(re.findall(r"from qcigv_lib\.(\w+\.\w+)", text))
+    assert parts == {"support.errors", "support.validate", "paper.model", "beyond.quay"} and "quay.replay" not in text
 
 
 @settings(max_examples=40)

@@ -309,8 +309,8 @@ def test_with_one_job_no_two_notebooks_overlap_even_if_make_is_told_otherwise(st
 
 
 def test_a_new_notebook_needs_only_its_rule(project, started):
-    (project / "notebooks/68_beyond_tides.ipynb").touch()
-    rule = "$(DONE)/%/tides: notebooks/68_beyond_tides.ipynb $(DONE)/%/table8 ; @$(PAPERMILL) $(IN_SCENARIO)\n"
+    (project / "notebooks/69_beyond_tides.ipynb").touch()
+    rule = "$(DONE)/%/tides: notebooks/69_beyond_tides.ipynb $(DONE)/%/table8 ; @$(PAPERMILL) $(IN_SCENARIO)\n"
     makefile = project / "Makefile"
     makefile.write_text(makefile.read_text().replace("# Templates\n", f"{rule}# Templates\n"))
     assert started("tides", "SCENARIO=printed") == ["printed/table8", "printed/tides"]

@@ -2,9 +2,7 @@
 
 import base64
 import json
-import os
 import re
-import shutil
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -20,9 +18,6 @@ from qcigv_lib.display.plots.animation import CHARGER_PLACES, COLOURS
 from qcigv_lib.display.plots.style import STATE_COLOURS
 from qcigv_lib.paper.model.energy import intervals
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-BROWSER = os.environ.get("QCIGV_BROWSER") or next(filter(None, map(shutil.which, BROWSERS)), None)
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 PLAN = qc.read_schedule(EXAMPLE / "schedule.csv", SIX)
 
 
@@ -95,7 +90,7 @@ def test_a_page_without_scripts_keeps_a_picture_and_a_note():
     html = re.sub(r"<script.*?</script>", "", qc.animate(SIX, PLAN).html, flags=re.DOTALL)
     picture = ElementTree.fromstring(base64.b64decode(re.search(r'base64,(.*?)"', html)[1]))
     assert len(picture.find("*[@class='boxes']")) == 6
-    assert "6 containers in 474 s, for 19.657 kWh" in html and "trust the notebook" in html
+    assert "6 containers in 474 s, for 19.657 kWh" in html and "press Trust HTML" in html
 
 
 def test_the_still_figure_names_the_machines_and_the_colours():
@@ -119,16 +114,6 @@ def test_the_still_figure_names_the_machines_and_the_colours():
 def test_bad_input_is_refused(instance, schedule, message):
     with pytest.raises(qc.InputError, match=message):
         qc.animate(instance, schedule)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not BROWSER:
-        pytest.skip("the animation was not played: install Chromium, or name its path in QCIGV_BROWSER")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=[*OFFLINE, "--disable-gpu"])
 
 
 @pytest.fixture
@@ -222,3 +207,9 @@ def test_the_report_plays_its_plan(visit):
     page = visit(lambda path: qc.write_report(path, result))
     page.get_by_role("slider").press("End")
     assert status(page)[1:] == ["6 of 6 aboard", f"{result.energy_kwh:.3f} kWh so far"]
+
+
+def test_the_containers_of_a_block_stand_apart(printed):
+    ship = qc.Instance(printed, qc.read_loadlist(EXAMPLE / "terminal_export.csv", printed), 3, 6)
+    assert len({(box.x_m, box.y_m) for box in ship.containers}) == 8
+    assert len({box.yard for box in qc.animate(ship, qc.solve(ship, "greedy").schedule)._boxes}) == 60

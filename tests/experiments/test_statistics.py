@@ -13,9 +13,12 @@ from qcigv_lib.experiments.analysis.significance import friedman, rank_sum, sign
 
 def test_one_stratum_is_the_rank_sum_test():
     a, b = np.array([1, 2, 2, 5, 7.0]), np.array([2, 6, 8, 9.0])
-    expected = stats.mannwhitneyu(a, b, use_continuity=False, method="asymptotic")
-    assert statistics.van_elteren([(a, b)]) == pytest.approx(expected.pvalue)
-    assert statistics.a12(a, b) == pytest.approx(1 - expected.statistic / 20)
+    exact = stats.mannwhitneyu(a, b, method=stats.PermutationMethod())
+    assert statistics.van_elteren([(a, b)]) == pytest.approx(exact.pvalue)
+    assert statistics.a12(a, b) == pytest.approx(1 - exact.statistic / 20)
+    many = np.tile(a, 3), np.tile(b, 3)
+    approximate = stats.mannwhitneyu(*many, use_continuity=False, method="asymptotic")
+    assert statistics.van_elteren([many]) == pytest.approx(approximate.pvalue)
 
 
 def test_holms_correction():
@@ -147,7 +150,7 @@ def test_identical_runs_make_one_pair():
         (lambda runs: runs[1:], "'rival' has run 1 on instance 'a', and 'ours' does not"),
         (lambda runs: runs[:-1], "'ours' has run 2 on instance 'a', and 'rival' does not"),
         (lambda runs: pd.concat([runs, runs[2:].assign(instance=7)]), "run 1 on instance 7, and 'ours' does not"),
-        (lambda runs: pd.concat([runs, runs]), "'ours' has 2 rows for run 1 on instance 'a'"),
+        (lambda runs: pd.concat([runs, runs.assign(energy_kwh=9)]), "'ours' has 2 rows for run 1 on instance 'a'"),
         (lambda runs: runs.drop(columns="run"), "no column 'run'"),
         (lambda runs: runs.drop(columns="instance"), "no column 'instance'"),
         (lambda runs: runs.assign(energy_kwh="low"), "does not hold numbers"),

@@ -182,7 +182,8 @@ def test_the_compiled_sweep_equals_one_evaluation_at_a_time():
 
 
 def test_the_compiled_code_stays_within_its_arrays():
-    tests = ["tests/test_decoder.py", "tests/test_anneal.py", "-k", "awkward or overfull or any_position or any_small"]
+    tests = ["tests/paper/test_decoder.py", "tests/beyond/test_anneal.py"]
+    tests += ["-k", "awkward or overfull or any_position or any_small"]
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests]
     done = subprocess.run(
         command, cwd=ROOT, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, capture_output=True, text=True

@@ -32,3 +32,9 @@ def test_the_best_plan_is_feasible_on_time_and_as_good_as_stated(entry):
     assert account.makespan_s == pytest.approx(entry.best_makespan_s, abs=0.051)
     assert entry.bound_kwh == pytest.approx(qc.lower_bound(instance, entry.max_makespan_s) - 5e-4, abs=6e-4)
     assert entry.bound_kwh <= account.total_kwh
+
+
+def test_the_baseline_is_what_the_heuristic_gives():
+    instances = {each.instance: instance_of(each) for each in ENTRIES.itertuples()}
+    runs = qc.compare(instances, ["greedy"], runs=1, max_makespan=ENTRIES.set_index("instance").max_makespan_s)
+    assert list(runs.energy_kwh) == pytest.approx(list(ENTRIES.greedy_kwh), abs=5.1e-4, nan_ok=True)

@@ -13,7 +13,7 @@ from qcigv_lib.notebook.project import SOURCES
 # A module may import only from its own part and those before it.
 ORDER = """
     support paper.model paper.algorithms paper.decoder paper
-    beyond.ordered beyond.exact beyond.anneal beyond.quay beyond solving
+    beyond.greedy beyond.ordered beyond.exact beyond.anneal beyond.quay beyond solving
     files.formats files.table files.loadlist files
     experiments.snapshot experiments.running experiments.analysis experiments.store experiments
     display notebook cli chain

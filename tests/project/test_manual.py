@@ -19,6 +19,7 @@ def test_the_examples_of_extending_run_one_after_another(tmp_path, monkeypatch):
     # Smaller budgets and no workers, to be quick.
     code = (
         code.replace("20_000", "500")
+        .replace("time_limit=0.5", "time_limit=0.02")
         .replace("qc.compare(", "quick_compare(")
         .replace("max_makespan=3000", "evaluations=9")
     )
@@ -28,7 +29,7 @@ def test_the_examples_of_extending_run_one_after_another(tmp_path, monkeypatch):
         names,
     )
     exec(code, names)
-    assert qc.energy(names["ship"], names["schedule"]).total_kwh <= names["tried"].total_kwh.min() + 1e-4
+    assert names["better"].energy_kwh <= names["first"].energy_kwh and names["front"].shape[1] == 2
     assert set(names["runs"].status) == {"feasible"} and (tmp_path / "results/report.html").is_file()
 
 

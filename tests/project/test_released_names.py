@@ -21,6 +21,7 @@ CHANGED_DEFAULTS = {
         "notebook your_experiment": ["rivals", "runs", "evaluations"],
         "notebook your_objective": ["runs", "trials"],
     },
+    "1.4": {"notebook your_experiment": ["rivals"], "notebook your_objective": ["runs"]},
 }
 
 

@@ -16,11 +16,12 @@ from qcigv_lib.beyond.anneal.timetable import Timetable, from_plan, to_plan
 from qcigv_lib.beyond.anneal.timetable_moves import anneal_timetable
 from qcigv_lib.beyond.exact.bound import lower_bound
 from qcigv_lib.beyond.exact.timing import retime
-from qcigv_lib.paper.algorithms.search import Step
 from qcigv_lib.paper.decoder.arrays import MAX_HORIZON_S, TICKS_PER_S
 from qcigv_lib.paper.decoder.dispatch import SOONEST
 from qcigv_lib.paper.decoder.objective import Decoder
 from qcigv_lib.paper.decoder.plan import Plan, to_schedule
+from qcigv_lib.paper.model.checker import SLACK
+from qcigv_lib.paper.model.energy import Account
 from qcigv_lib.paper.model.instance import Instance
 from qcigv_lib.paper.model.schedule import Schedule
 from qcigv_lib.support.errors import NoPlanError
@@ -76,6 +77,9 @@ LEVELS = 40
 OVERRUN_PRICE = 4.0
 # Compiled code cannot be interrupted, so no call makes many more trials than this.
 LONGEST_CALL = 1_000_000
+# A run with a smaller budget offers only two or three plans, so it also takes a look at some along the way.
+FEW_EVALUATIONS = 250_000
+LEVELS_BETWEEN_LOOKS = 5
 
 
 class Score(NamedTuple):
@@ -83,6 +87,14 @@ class Score(NamedTuple):
 
     kwh: float
     feasible: bool
+
+
+class Moment(NamedTuple):
+    """The energy of a feasible plan that a run had after so many evaluations and seconds."""
+
+    evaluations: int
+    kwh: float
+    seconds: float
 
 
 def default_limit(decoder: Decoder) -> float:
@@ -119,9 +131,19 @@ class Annealer:
         self.best_kwh = math.inf
         # The best plan so far, and its containers' stacks.
         self.best: tuple[Plan, np.ndarray] | None = None
-        self.history: list[Step] = []
+        self._start: Draft | None = None
+        self._moments: list[Moment] = []
+        self._looks = self.budget < FEW_EVALUATIONS
         # It is told the share of the budget that has been spent.
         self.on_progress: Callable[[float], None] = lambda share: None
+
+    def start_from(self, plan: Plan, stack: np.ndarray, account: Account) -> None:
+        """Enter a feasible plan first in the race, and keep it as it is if it ends in time."""
+        self._start = Draft(plan, mixed=True)
+        if account.makespan_s <= self.max_makespan + SLACK:
+            self.best_kwh = account.total_kwh
+            self.best = (plan, stack)
+            self._note(self.best_kwh)
 
     def run(self) -> Schedule:
         """The best schedule found within the makespan limit."""
@@ -130,8 +152,15 @@ class Annealer:
         if not is_impossible:
             self._offer(self.even_plan)
             wanted = self._field_size(LEGS[0], self.budget // len(LEGS))
-            pools = self._search_layouts(wanted)
-            self._race(self._entrants(pools, wanted))
+            tables = []
+            if self._start is not None:
+                self._offer(self._start.plan)
+                tables.append(self._timetable(self._start))
+            # A start that ends in time and fills the only place in the race needs no layouts beside it.
+            if len(tables) < wanted or self.best is None:
+                others = max(1, wanted - len(tables))
+                tables += self._entrants(self._search_layouts(others), others)
+            self._race(tables)
         if self.best is None:
             cause = "none exists with this fleet" if is_impossible else "though one may exist"
             raise NoPlanError(
@@ -140,6 +169,42 @@ class Annealer:
             )
         plan, stack = self.best
         return to_schedule(self.instance, plan, stack)
+
+    def history(self) -> list[Moment]:
+        """The least energy so far at each moment. A plan that was only looked at cannot undercut the result."""
+        history = []
+        least_kwh = math.inf
+        for moment in self._moments:
+            least_kwh = max(min(least_kwh, moment.kwh), self.best_kwh)
+            history.append(moment._replace(kwh=least_kwh))
+        return history
+
+    def _note(self, kwh: float) -> None:
+        self._moments.append(Moment(self.evaluations, kwh, self._seconds()))
+
+    def _seconds(self) -> float:
+        """Only a run under a time limit reads the clock."""
+        return 0.0
+
+    def _look_at(self, plan: Plan) -> None:
+        """Note a plan's energy for the history, without any effect on the search."""
+        timed = retime(self.times, plan, self.max_makespan)
+        if timed is None:
+            return
+        kwh, plan = timed
+        is_news = all(kwh < moment.kwh for moment in self._moments)
+        if is_news and choose_stacks(self.load, plan) is not None:
+            self._note(kwh)
+
+    def _after_round(self, pool: Pool) -> None:
+        for draft in pool.drafts(most=1) if self._looks else ():
+            self._look_at(draft.plan)
+
+    def _trials_left(self) -> int:
+        return self.budget - self.evaluations
+
+    def _has_time_for_layouts(self) -> bool:
+        return True
 
     def _count(self, trials: int) -> None:
         self.evaluations += trials
@@ -159,7 +224,7 @@ class Annealer:
             kwh, plan = timed
             score = self._keep_if_best(kwh, plan)
         if self.best:
-            self.history.append(Step(len(self.history), self.evaluations, self.best_kwh))
+            self._note(self.best_kwh)
         return score
 
     def _keep_if_best(self, kwh: float, plan: Plan) -> Score:
@@ -208,11 +273,12 @@ class Annealer:
                 limit=limit,
                 rng=self.rng,
                 count=self._count,
+                may_go_on=self._has_time_for_layouts,
             )
-            pool.search(self.even_plan, brisk_limit, trials_each, wanted_each)
+            for _ in pool.search(self.even_plan, brisk_limit, trials_each, wanted_each):
+                self._after_round(pool)
             pools.append(pool)
-        trials_left = self.budget - self.evaluations
-        pools[0].rescue(min(trials, trials_left))
+        pools[0].rescue(min(trials, self._trials_left()))
         return pools
 
     def _entrants(self, pools: list[Pool], wanted: int) -> list[Timetable]:
@@ -233,8 +299,10 @@ class Annealer:
             drafts += [draft for draft in turn if draft is not None]
         if not drafts:
             drafts = [Draft(self.even_plan, mixed=False)]
-        vehicles = self.instance.vehicles
-        return [from_plan(self.load, self.times, plan, vehicles, mixed) for plan, mixed in drafts[:wanted]]
+        return list(map(self._timetable, drafts[:wanted]))
+
+    def _timetable(self, draft: Draft) -> Timetable:
+        return from_plan(self.load, self.times, draft.plan, self.instance.vehicles, draft.mixed)
 
     def _with_smaller_fleets(self, drafts: list[Draft]) -> Iterator[Draft]:
         """Under standby, also try each draft with one vehicle fewer. No single move of stage two saves a vehicle."""
@@ -249,7 +317,7 @@ class Annealer:
     def _race(self, tables: list[Timetable]) -> None:
         """Stage two: anneal the timetables in rounds, dropping the worse ones. The last gets all remaining trials."""
         for legs_done, leg in enumerate(LEGS):
-            trials_left = self.budget - self.evaluations
+            trials_left = self._trials_left()
             trials = trials_left // (len(LEGS) - legs_done)
             if legs_done:
                 tables = tables[: self._field_size(leg, trials)]
@@ -276,17 +344,19 @@ class Annealer:
     def _cool(self, table: Timetable, trials: int, settings: Pass) -> None:
         """Lower the temperature level by level, while the price of lateness rises."""
         levels = max(LEVELS, trials // LONGEST_CALL)
-        unit = unit_kwh(self.times)
-        highest_rate = self.times.kwh_per_tick.max()
         for level in range(levels):
             progress = level / (levels - 1)
-            temperature = _part_way(settings.heat, progress) * unit
-            late_rate = _part_way(settings.late_price, progress) * highest_rate
             trials_before = trials * level // levels
             trials_after = trials * (level + 1) // levels
-            count = trials_after - trials_before
-            anneal_timetable(self.load, self.times, table, self.limit, count, temperature, late_rate, self.rng)
-            self._count(count)
+            self._try_moves(table, trials_after - trials_before, settings, progress)
+            if self._looks and (level + 1) % LEVELS_BETWEEN_LOOKS == 0:
+                self._look_at(to_plan(table))
+
+    def _try_moves(self, table: Timetable, trials: int, settings: Pass, progress: float) -> None:
+        temperature = _part_way(settings.heat, progress) * unit_kwh(self.times)
+        late_rate = _part_way(settings.late_price, progress) * self.times.kwh_per_tick.max()
+        anneal_timetable(self.load, self.times, table, self.limit, trials, temperature, late_rate, self.rng)
+        self._count(trials)
 
 
 def _ranking(scores: list[Score]) -> list[int]:

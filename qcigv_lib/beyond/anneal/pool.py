@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -88,7 +88,10 @@ def hastened(times: Times, saving: float) -> Times:
 
 
 class Pool:
-    """Layouts under one set of times, the most promising first. `count` is told of the trials as they are made."""
+    """Layouts under one set of times, the most promising first.
+
+    `count` is told of the trials as they are made, and `may_go_on` is asked before each round.
+    """
 
     def __init__(
         self,
@@ -99,6 +102,7 @@ class Pool:
         limit: int,
         rng: np.random.Generator,
         count: Callable[[int], None],
+        may_go_on: Callable[[], bool],
     ) -> None:
         self.load = load
         self.times = times
@@ -106,6 +110,7 @@ class Pool:
         self.limit = limit
         self.rng = rng
         self.count = count
+        self.may_go_on = may_go_on
         board = new_board(
             containers=len(load.weight),
             bays=len(load.side),
@@ -123,8 +128,11 @@ class Pool:
         self.members: list[np.ndarray] = []
         self.feasible = False
 
-    def search(self, even_plan: Plan, brisk_limit: int, trials: int, wanted: int) -> None:
-        """Anneal layouts. Half aim at the tighter `brisk_limit`, so that a loose limit still tries fast ones."""
+    def search(self, even_plan: Plan, brisk_limit: int, trials: int, wanted: int) -> Iterator[None]:
+        """Anneal layouts, and yield after each round.
+
+        Half aim at the tighter `brisk_limit`, so that a loose limit still tries fast ones.
+        """
         self.members = [decoded_start(self.layout, self.load, even_plan, self.vehicles)]
         random_starts = min(STARTS, trials // TRIALS_PER_START)
         for start in range(random_starts):
@@ -135,6 +143,7 @@ class Pool:
         for surviving_share, late_price in ROUNDS:
             survivors = max(wanted, int(surviving_share * starts))
             self._round(trials // len(ROUNDS), late_price, survivors)
+            yield
 
     def rescue(self, trials: int) -> None:
         """While no layout is feasible, try again with every vehicle and a higher penalty for lateness."""
@@ -147,11 +156,11 @@ class Pool:
                 cells[:] = self.layout.cells
             self._round(trials // RESCUES, RESCUE_LATE_PRICE, len(self.members))
 
-    def drafts(self) -> list[Draft]:
+    def drafts(self, most: int | None = None) -> list[Draft]:
         """The plans of the members that break no rule. They may end late, which stage two can mend."""
         no_prices = Prices(waiting_vehicles=0.0, lateness=0.0)
         drafts = []
-        for cells in self.members:
+        for cells in self.members[:most]:
             self.layout.cells[:] = cells
             _, feasible = score(self.load, self.times, self.layout, self.board, FOREVER, no_prices)
             if feasible:
@@ -164,7 +173,7 @@ class Pool:
         trial_cost = len(self.load.weight) + TRIAL_OVERHEAD
         most_trials = 1 + LONGEST_CALL // trial_cost
         trials_each = min(trials // len(self.members), most_trials)
-        if not trials_each:
+        if not trials_each or not self.may_go_on():
             return
         # Under standby no route can rid a vehicle of its waiting.
         waiting_vehicles = math.inf if self.times.standby else WAITING_VEHICLES

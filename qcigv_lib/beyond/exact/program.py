@@ -89,7 +89,7 @@ class Program:
     def equate(self, name: str, place: Iterable[int], terms: Iterable[tuple[Any, Any]], value: float = 0.0) -> None:
         self.require(name, place, terms, value, value)
 
-    def solve(self, while_waiting: Callable[[], None] | None = None, **options: Any) -> Solution:
+    def solve(self, while_waiting: Callable[[], None] | None = None, /, **options: Any) -> Solution:
         highs = new_solver(self._model(), options)
         run(highs, while_waiting)
         info = highs.getInfo()

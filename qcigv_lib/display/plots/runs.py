@@ -1,5 +1,6 @@
 """Comparisons of algorithms, from the table of an experiment's runs."""
 
+import warnings
 from collections.abc import Hashable, Iterable
 from itertools import cycle
 from typing import Any
@@ -12,10 +13,10 @@ from matplotlib.figure import Figure
 
 from qcigv_lib.display.labels import BOTH_READINGS, label_text
 from qcigv_lib.display.plots.style import INK, algorithm_colours, algorithm_key, line_key, panels, plain, styled
-from qcigv_lib.experiments.analysis.measure import measure
-from qcigv_lib.experiments.analysis.statistics import best_so_far
-from qcigv_lib.experiments.running.job import OBJECTIVE
-from qcigv_lib.support.errors import InputError
+from qcigv_lib.experiments.analysis.door import checked
+from qcigv_lib.experiments.analysis.statistics import best_so_far, has_history
+from qcigv_lib.experiments.running.job import OBJECTIVE, SEARCH_TIME
+from qcigv_lib.support.errors import InputError, InputWarning
 from qcigv_lib.support.validate import require_known
 
 LABELS = {OBJECTIVE: "objective", "energy_kwh": "energy (kWh)", "makespan_s": "makespan (s)"}
@@ -29,40 +30,62 @@ MARKER_SPACING = 0.2  # As a share of a panel's diagonal.
 def plot_convergence(runs: pd.DataFrame, along: str = "evaluations", highlight: Hashable = None) -> Figure:
     """Draw each algorithm's best energy or objective so far, with a panel for each instance, and return the figure.
 
-    `runs` is a table from `compare`, and `along` is the horizontal axis: `evaluations` or `iteration`. A line is the
-    mean of the runs that found a plan, and its band covers their middle half. Under a makespan limit, a line begins
-    once each of its runs has a plan.
+    `runs` is a table from `compare`, and `along` is the horizontal axis: `evaluations`, `iteration` or, under a time
+    limit, `search_s`. A line is the mean of the runs that found a plan, and its band covers their middle half. Under a
+    makespan limit, a line begins once each of its runs has a plan. Runs without a history are left out, with a warning.
 
     `highlight` is the label of an algorithm to pick out, in a figure that reads in greyscale. Its line is thick and
     black and has the only band, and each other line has its own marker.
     """
     if runs.empty:
         raise InputError("the table has no runs, so there is no curve to draw")
-    runs = runs.dropna(subset="history")
-    if runs.empty:
-        raise InputError("none of these runs found a plan, so there is no curve to draw")
     # A cache's runs, and some stored by release 1.0, lack these labels.
     runs = runs.assign(**{name: "all" for name in ("instance", "algorithm") if name not in runs})
+    runs, value = checked(runs if "energy_kwh" in runs else runs.assign(energy_kwh=np.nan))
+    runs = _with_histories(runs)
     groups = [group for _, group in runs.groupby("instance", sort=False)]
     looks = _coloured(runs.algorithm) if highlight is None else _picked_out(runs.algorithm, highlight)
     height_in = 2.05 if len(groups) > 2 and highlight is None else 2.8  # Markers need more room.
     figure, axes = panels([_title(group.iloc[0]) for group in groups], 2, height_in)
     lines = {}
     for ax, group in zip(axes, groups, strict=True):
-        end = group.evaluations.max() if along == "evaluations" else max(map(_last_iteration, group.itertuples()))
-        points = np.unique(np.linspace(0, end, 201).round())
+        points = _points(group, along)
         for name, own in group.groupby("algorithm", sort=False):
             curves = best_so_far(own, along, points)
             if highlight is None or name == highlight:
                 quartiles = np.percentile(curves, [25, 75], axis=0)
                 ax.fill_between(points, *quartiles, color=looks[name]["color"], alpha=0.13, linewidth=0)
             (lines[name],) = ax.plot(points, curves.mean(axis=0), **looks[name])
-        ax.set(xlabel=along, ylabel=LABELS[measure(runs)])
+        ax.set(xlabel="search time (s)" if along == SEARCH_TIME else along, ylabel=LABELS[value])
     if highlight is None:
         algorithm_key(figure, looks, columns=min(5, len(looks)))
     else:
         line_key(figure, {name: lines[name] for name in looks}, columns=min(4, len(looks)))
     return figure
+
+
+def _with_histories(runs: pd.DataFrame) -> pd.DataFrame:
+    if "history" not in runs:
+        raise InputError("this table has no column 'history', so there is no curve to draw")
+    is_drawn = runs.history.map(has_history)
+    planned = runs.history.notna() | runs.energy_kwh.notna()
+    names = ", ".join(map(label_text, dict.fromkeys(runs.algorithm[planned & ~is_drawn])))
+    if not is_drawn.any():
+        cause = f"the runs of {names} have no history" if names else "none of these runs found a plan"
+        raise InputError(f"{cause}, so there is no curve to draw")
+    if names:
+        message = f"the runs of {names} have no history, and are not drawn; a search gets one through own_loop"
+        warnings.warn(message, InputWarning, stacklevel=4)
+    return runs[is_drawn]
+
+
+def _points(runs: pd.DataFrame, along: str) -> np.ndarray:
+    """Where to draw the curves of one instance."""
+    if along == SEARCH_TIME:
+        ends = runs[SEARCH_TIME] if SEARCH_TIME in runs else [history[-1][-1] for history in runs.history]
+        return np.linspace(0, np.nanmax(ends), 201)
+    end = runs.evaluations.max() if along == "evaluations" else max(map(_last_iteration, runs.itertuples()))
+    return np.unique(np.linspace(0, end, 201).round())
 
 
 def _coloured(names: Iterable[str]) -> dict[str, dict[str, Any]]:
@@ -113,11 +136,15 @@ def plot_sweep(table: pd.DataFrame, x: str, label: str) -> Figure:
     """
     table = table.reset_index(drop=x not in table.index.names or x in table)
     require_known("column", x, table.columns)
+    # Each point of the sweep is a case of its own, whatever its instance is called.
+    cases = list(zip(table.get("instance", table[x]), table[x], strict=True))
+    fit, value = checked(table.assign(instance=cases))
+    table = fit.assign(instance=table.instance) if "instance" in table else fit
     # seaborn would take a tuple for several values.
     for column in (x, "algorithm"):
         if any(isinstance(each, tuple) for each in table[column]):
             table = table.assign(**{column: [label_text(each) for each in table[column]]})
-    columns = list(dict.fromkeys([measure(table), "energy_kwh", "makespan_s"]))
+    columns = list(dict.fromkeys(name for name in (value, "energy_kwh", "makespan_s") if name in table))
     figure, axes = panels([LABELS[column].split()[0].capitalize() for column in columns], len(columns), 2.6)
     colours = algorithm_colours(table.algorithm)
     for ax, column in zip(axes, columns, strict=True):

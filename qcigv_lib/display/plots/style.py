@@ -27,6 +27,7 @@ _MUTED = ("#882255", "#332288", "#88CCEE", "#44AA99", "#117733", "#999933", "#DD
 ALGORITHM_COLOURS = dict(zip(ALGORITHMS, _MUTED, strict=True)) | {
     "anneal": "#0072B2",
     "milp": "#AA4499",
+    "greedy": "#661100",
     "dmssa coordinate": "#EE7733",
 }
 BLUE, SKY, GREEN, YELLOW, ORANGE, RED, PINK = (

@@ -22,7 +22,7 @@ from qcigv_lib.display.tables.comparison_text import (
 from qcigv_lib.display.tables.typeset import escape_markdown, markdown_rows
 from qcigv_lib.experiments.analysis.comparison import LOSS, Comparison, Entry, comparison_of
 from qcigv_lib.experiments.analysis.samples import warn_of_pairs
-from qcigv_lib.experiments.analysis.statistics import require_comparable
+from qcigv_lib.experiments.analysis.statistics import comparable
 from qcigv_lib.experiments.running.records import without_repeats
 from qcigv_lib.support.csv_out import csv_text
 from qcigv_lib.support.disk import PathLike, located, read_bytes, write_file
@@ -46,17 +46,20 @@ def write_comparison(
     paired: bool | None = None,
     number_format: str | None = None,
     columns: int = 4,
+    higher_is_better: bool = False,
 ) -> pd.DataFrame:
     """Write a journal's table of the algorithm named `reference` against the others in the table `runs`.
 
     Each cell has the mean ± the standard deviation on one instance, and the best of a row is bold. A rival has + if
     the reference is significantly better, − if it is significantly worse, and = otherwise, by Wilcoxon's rank-sum
     test at the 5% level with Holm's correction within the row. The last rows count those signs, and give the mean
-    ranks with Friedman's test, and the mean times if `runs` has the column `search_s`. A note explains all this.
+    ranks with Friedman's test, and the mean times if `runs` has the column `search_s`. A note explains all this,
+    and says if the entrants had different numbers of evaluations or different makespan limits.
 
     - `path` ends in `.tex` for LaTeX with booktabs, `.md` for Markdown, or `.csv`, where an asterisk stands for bold.
       An earlier comparison there is replaced, but no other file is.
-    - `value` names the column to compare, in which lower is better. By default it is what the runs minimised.
+    - `value` names the column to compare, by default what the runs minimised. Lower is better in it, unless
+      `higher_is_better` is true.
     - `paired` is as in `rank_tests`. If it is true, each sign comes from a signed-rank test.
     - `number_format`, such as `".3f"`, replaces the default, which gives at least five significant digits.
     - `columns` is the most algorithms that LaTeX sets side by side. Any others continue in blocks below.
@@ -71,10 +74,10 @@ def write_comparison(
         if former and SIGNATURE.encode() not in former:
             raise InputError("it holds something other than a comparison, and is left as it is; choose another name")
         require_whole("columns", columns, 1)
-        value = require_comparable(runs, reference, value, paired)
+        runs, value = comparable(runs, reference, value, paired, higher_is_better)
         if paired is None:
             warn_of_pairs(runs, reference)
-        comparison = comparison_of(runs, without_repeats(runs), reference, value, bool(paired))
+        comparison = comparison_of(runs, without_repeats(runs), reference, value, bool(paired), higher_is_better)
         number_format = checked_format(comparison, number_format)
     table = _as_table(comparison, number_format)
     if suffix == ".tex":

@@ -23,7 +23,7 @@ SIGNIFICANT_DIGITS = 5
 LEAST_PLAIN = 1e-3
 MOST_PLAIN = 1e9
 # Every note has these words, by which a file is known to hold a comparison.
-SIGNATURE = "Lower is better, and the best of a row"
+SIGNATURE = "is better, and the best of a row"
 # Turns plain text, or a formatted number, into a file's markup.
 Escape = Callable[[str], str]
 
@@ -93,20 +93,24 @@ def note(comparison: Comparison, best_mark: str) -> str:
     test = "signed-rank test on paired runs" if comparison.paired else "rank-sum test"
     sentences = [
         f"Mean ± standard deviation of the {quantity} over {runs}." if most > 1 else f"The {quantity} of one run.",
-        f"{SIGNATURE} {best_mark}.",
+        f"{'Higher' if comparison.higher_is_better else 'Lower'} {SIGNATURE} {best_mark}.",
         f"{WIN} means that {reference} is significantly better than the rival (a win), {LOSS} that it is "
         f"significantly worse (a loss), and {TIE} that these runs cannot tell (a tie), by Wilcoxon's two-sided {test} "
         f"at the {ALPHA:.0%} level, with Holm's correction over the rivals in each row.",
     ]
     if not comparison.can_separate:
-        sentences.append("With so few distinct runs, this test cannot find any difference.")
+        sentences.append("With so few distinct runs, this test cannot find any difference within a row.")
+    sentences += _on_effort(comparison)
     if any(entry.planned < entry.runs for entry in entries):
         sentences.append(
             "Where some runs found no plan, the mean is of the others, which are counted in brackets. A run without a "
             "plan ranks last in the tests, and an algorithm with a larger share of them ranks behind in its row."
         )
     if len(comparison.ranks) > 1:
-        sentences.append("The ranks are those of the means in each row. Friedman's test takes the rows as independent.")
+        sentences.append(
+            "The ranks are those of the means in each row. Friedman's test is corrected for ties, and takes the rows "
+            "as independent."
+        )
     if len(comparison.ranks) < len(comparison.entries):
         sentences.append("A blank cell has no runs, and its row is left out of the ranks.")
     if comparison.seconds:
@@ -114,3 +118,22 @@ def note(comparison: Comparison, best_mark: str) -> str:
     if any(heading.endswith("†") for heading in headings(comparison)):
         sentences.append("† marks a reconstruction.")
     return " ".join(sentences)
+
+
+def _on_effort(comparison: Comparison) -> list[str]:
+    """A sentence on each way in which the entrants were not treated alike."""
+    names = dict(zip(comparison.algorithms, headings(comparison), strict=True))
+    evaluations, limits, time_limits = comparison.effort
+    sentences = []
+    if time_limits:
+        seconds = [f"{names[name]} {limit:g} s" for name, limit in time_limits.items()]
+        is_equal = len(time_limits) == len(names) and len(set(time_limits.values())) == 1
+        allowed = f"{max(time_limits.values()):g} s each" if is_equal else ", ".join(seconds)
+        sentences.append(f"The runs had a time limit ({allowed}), and so do not repeat exactly.")
+    if evaluations:
+        counts = [f"{names[name]} {f'{mean:,.0f}' if mean else 'not reported'}" for name, mean in evaluations.items()]
+        sentences.append(f"The entrants made different numbers of evaluations, on average: {'; '.join(counts)}.")
+    if limits:
+        each = [f"{names[name]} {limit}" for name, limit in limits.items()]
+        sentences.append(f"The entrants had different makespan limits: {'; '.join(each)}.")
+    return sentences

@@ -1,6 +1,7 @@
 """The usual table of this literature: means, significance marks, counts and mean ranks, before it is typeset."""
 
 import math
+import statistics
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from qcigv_lib.experiments.analysis.effort import Effort, effort_of
 from qcigv_lib.experiments.analysis.samples import samples_of, two_samples
 from qcigv_lib.experiments.analysis.significance import rank_sum, signed_rank
 from qcigv_lib.experiments.analysis.statistics import holm
@@ -48,20 +50,28 @@ class Comparison:
     value: str
     paired: bool
     can_separate: bool
+    higher_is_better: bool
+    effort: Effort
 
     def count(self, rival: Hashable, sign: str) -> int:
         return sum(row[rival].sign == sign for row in self.entries.values() if rival in row)
 
 
 def comparison_of(
-    runs: pd.DataFrame, distinct_runs: pd.DataFrame, reference: Hashable, value: str, paired: bool
+    runs: pd.DataFrame,
+    distinct_runs: pd.DataFrame,
+    reference: Hashable,
+    value: str,
+    paired: bool,
+    higher_is_better: bool,
 ) -> Comparison:
     """The entries describe all the `runs`. The tests see only the `distinct_runs`, in which repeats count as one."""
     algorithms = list(dict.fromkeys([reference, *runs.algorithm]))
     if len(algorithms) < 2:
         raise InputError(f"a comparison needs a rival, and these runs are all of {reference!r}")
-    samples = samples_of(runs, value)
-    tested = samples_of(distinct_runs, value)
+    sign = -1 if higher_is_better else 1
+    samples = samples_of(runs, value, sign)
+    tested = samples_of(distinct_runs, value, sign)
     entries = {}
     can_separate = False
     for instance in dict.fromkeys(runs.instance):
@@ -69,19 +79,21 @@ def comparison_of(
         row = _ranked({name: _entry(samples[name, instance]) for name in present})
         rivals = present[1:] if reference in present else []
         pairs = [two_samples(tested[reference, instance], tested[rival, instance], paired) for rival in rivals]
-        for rival, sign in zip(rivals, _signs(pairs, paired), strict=True):
-            row[rival] = row[rival]._replace(sign=sign)
+        for rival, mark in zip(rivals, _signs(pairs, paired), strict=True):
+            row[rival] = row[rival]._replace(sign=mark)
         can_separate = can_separate or any(len(pairs) * _least_p(*pair, paired) < ALPHA for pair in pairs)
-        entries[instance] = row
+        entries[instance] = {name: entry._replace(mean=sign * entry.mean) for name, entry in row.items()}
     complete = [row for row in entries.values() if len(row) == len(algorithms)]
     ranks = pd.DataFrame([[entry.rank for entry in row.values()] for row in complete], columns=range(len(algorithms)))
-    return Comparison(algorithms, entries, ranks, _mean_seconds(runs), value, paired, can_separate)
+    return Comparison(
+        algorithms, entries, ranks, _mean_seconds(runs), value, paired, can_separate, higher_is_better, effort_of(runs)
+    )
 
 
 def _entry(sample: pd.Series) -> Entry:
     planned = sample[sample < math.inf]
-    # An exact sum, so that the same values in another order tie.
-    mean = math.fsum(planned) / len(planned) if len(planned) else math.nan
+    # An exact mean, so that the same values in another order or number tie.
+    mean = statistics.mean(planned.tolist()) if len(planned) else math.nan
     return Entry(mean, planned.std(), len(planned), len(sample))
 
 

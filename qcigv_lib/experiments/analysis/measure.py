@@ -15,6 +15,13 @@ _DIGEST = re.compile(f" [0-9a-f]{{{DIGEST_LENGTH}}}$")
 
 def measure(runs: pd.DataFrame) -> str:
     """The column that the runs minimised: the energy, or the value of the user's objective."""
+    if "energy_kwh" not in runs:
+        if OBJECTIVE in runs:
+            return OBJECTIVE
+        raise InputError(
+            f"this table has no column 'energy_kwh' or {OBJECTIVE!r} among {list(runs.columns)}; "
+            "name the column to compare, as in value='cost'"
+        )
     if OBJECTIVE not in runs or runs[OBJECTIVE].isna().all():
         return "energy_kwh"
     mixed = (runs[OBJECTIVE].isna() & runs.energy_kwh.notna()).any()

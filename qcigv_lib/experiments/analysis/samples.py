@@ -17,9 +17,9 @@ NUMBERS = ("run", "day")
 Cell = tuple[Hashable, Hashable]
 
 
-def samples_of(runs: pd.DataFrame, value: str) -> dict[Cell, pd.Series]:
-    """Each algorithm's values on each instance, by the runs' numbers. A run without a plan counts as infinity."""
-    values = runs[value].astype(float).fillna(math.inf).to_numpy()
+def samples_of(runs: pd.DataFrame, value: str, sign: int = 1) -> dict[Cell, pd.Series]:
+    """Each algorithm's values on each instance, times `sign` and by the runs' numbers. No plan counts as infinity."""
+    values = (sign * runs[value].astype(float)).fillna(math.inf).to_numpy()
     numbers = _numbers(runs)
     return {
         cell: pd.Series(values[rows], pd.Index([numbers[row] for row in rows], tupleize_cols=False))

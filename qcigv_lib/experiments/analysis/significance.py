@@ -1,6 +1,7 @@
 """Rank tests on plain samples. In each, a lower value is better, and infinity stands for a run without a plan."""
 
 import math
+from collections.abc import Sequence
 from decimal import Decimal
 from itertools import combinations, product
 from typing import NamedTuple
@@ -35,6 +36,20 @@ def rank_sum(first: np.ndarray, second: np.ndarray) -> Difference:
     # With ties SciPy would use the normal approximation, which can find a difference between three runs and three.
     sums = np.array([sum(split) for split in combinations(ranks.tolist(), len(first))])
     return Difference(_exact_p(first_ranks.sum(), sums), first_is_lower)
+
+
+def stratified_exact_p(strata: Sequence[tuple[np.ndarray, np.ndarray]]) -> float:
+    """van Elteren's test, from every way to share out each stratum's ranks. With one stratum it is `rank_sum`."""
+    observed = 0.0
+    possible = np.zeros(1)
+    for first, second in strata:
+        ranks = pd.Series(np.concatenate([first, second])).rank().to_numpy()
+        scores = ranks / (len(ranks) + 1)
+        observed += scores[: len(first)].sum()
+        sums = [sum(split) for split in combinations(scores.tolist(), len(first))]
+        possible = np.add.outer(possible, sums).ravel()
+    # Equal sums of fractions must stay equal.
+    return _exact_p(float(np.round(observed, 9)), possible.round(9))
 
 
 def signed_rank(first: np.ndarray, second: np.ndarray) -> Difference:

@@ -28,7 +28,8 @@ from qcigv_lib.experiments.running.workers import Call, on_cluster, on_cores
 from qcigv_lib.experiments.snapshot.parcels import Parcels, unpickled
 from qcigv_lib.experiments.snapshot.users_code import Snapshot
 from qcigv_lib.paper.model.instance import Instance
-from qcigv_lib.solving.request import Algorithm
+from qcigv_lib.solving.own_solver import warn_if_unbudgeted
+from qcigv_lib.solving.request import Algorithm, is_schedule
 from qcigv_lib.solving.solve import algorithm_name, require_objective
 from qcigv_lib.support.disk import PathLike
 from qcigv_lib.support.errors import InputError
@@ -81,8 +82,8 @@ def compare(
     - `scheduler` is the address of a Dask cluster to run on.
     - `timed` adds the column `search_s`, with the seconds that each run took, less any compile time. A run from the
       cache keeps the time that it took then. Without this column, the same call always gives the same table.
-    - `settings`, such as `evaluations=20_000` or `objective`, go to `solve`. Here `max_makespan` may also be a dict
-      with a limit for each instance's label.
+    - `settings`, such as `evaluations=20_000`, `time_limit=2` or `objective`, go to `solve`. Here `max_makespan` and
+      `start` may also be a dict with a value for each instance's label.
 
     Pass the table to `summarise`, `rank_tests`, `plot_convergence` or `write_runs`.
     """
@@ -125,6 +126,7 @@ def grid(
             algorithm_name(algorithm)
             chosen = _for_instance(label, {**settings, **own})
             require_objective(algorithm, chosen.get("objective"))
+            warn_if_unbudgeted(algorithm, chosen.get("evaluations"))
             for run in range(1, runs + 1):
                 tags = {"instance": label, **size, "algorithm": name, "run": run}
                 stream = seed_for(*size.values(), name, run) + seed * SEED_RANGE
@@ -133,12 +135,19 @@ def grid(
 
 
 def _for_instance(label: Any, settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings, with this instance's own where there is one for each."""
+    chosen = dict(settings)
     limits = settings.get("max_makespan")
-    if not isinstance(limits, Mapping | pd.Series):
-        return settings
-    if label not in limits:
-        raise InputError(f"max_makespan has no limit for the instance {label!r}")
-    return settings | {"max_makespan": plain(limits[label])}
+    if isinstance(limits, Mapping | pd.Series):
+        if label not in limits:
+            raise InputError(f"max_makespan has no limit for the instance {label!r}")
+        chosen["max_makespan"] = plain(limits[label])
+    starts = settings.get("start")
+    if isinstance(starts, Mapping) and any(map(is_schedule, starts.values())):
+        if label not in starts:
+            raise InputError(f"start has no schedule for the instance {label!r}")
+        chosen["start"] = starts[label]
+    return chosen
 
 
 def run_jobs(jobs: Sequence[Job], where: Where) -> list[Record]:

@@ -12,9 +12,10 @@ from qcigv_lib.experiments.snapshot.stand_ins import StandIns
 from qcigv_lib.experiments.snapshot.users_code import fingerprint
 from qcigv_lib.paper.model.instance import Instance
 from qcigv_lib.solving.additions import MILP_TIME_LIMIT_S
+from qcigv_lib.solving.answer import RunFailedError
 from qcigv_lib.solving.own_solver import is_own_solver
-from qcigv_lib.solving.request import Algorithm
-from qcigv_lib.solving.solve import SOLVERS, algorithm_name, solve
+from qcigv_lib.solving.request import Algorithm, is_schedule
+from qcigv_lib.solving.solve import OWN_PLANNERS, SOLVERS, algorithm_name, solve
 from qcigv_lib.support.digest import SOURCE, digest
 from qcigv_lib.support.errors import NoPlanError
 from qcigv_lib.support.jit import Stopwatch
@@ -46,7 +47,7 @@ class Job:
     @property
     def family(self) -> str:
         """This is `swarm` if the algorithm uses the paper's decoder, and `own` if it builds its schedule itself."""
-        return "own" if self.algorithm in ("anneal", "milp") or is_own_solver(self.algorithm) else "swarm"
+        return "own" if self.algorithm in OWN_PLANNERS or is_own_solver(self.algorithm) else "swarm"
 
     def key(self, users_code: str | None = None) -> str:
         """Return a hash of all inputs. `users_code` is the hash of the algorithm and settings, if already known."""
@@ -76,7 +77,7 @@ def shows_instance(job: Job) -> bool:
 def is_built_in(job: Job) -> bool:
     """Whether neither the algorithm nor a setting can hold any of the user's code."""
     values = job.algorithm, *job.settings.values()
-    return all(isinstance(plain(value), str | int | float | None) for value in values)
+    return all(isinstance(plain(value), str | int | float | None) or is_schedule(value) for value in values)
 
 
 def solver_of(job: Job) -> str:
@@ -93,8 +94,15 @@ def is_users_function(stored_name: str) -> bool:
     return stored_name.startswith(f"{USERS_FUNCTION} ")
 
 
+def is_time_limited(job: Job) -> bool:
+    """Whether the clock is this run's budget. A MILP's limit only guards against a proof that takes too long."""
+    return job.algorithm != "milp" and job.settings.get("time_limit") not in (None, math.inf)
+
+
 def ran_out_of_time(job: Job, record: Record) -> bool:
-    """Whether the clock may have ended this run, which only a MILP with a time limit heeds."""
+    """Whether the clock may have ended this run."""
+    if is_time_limited(job):
+        return True
     if job.algorithm != "milp" or record["status"] == "optimal":
         return False
     return job.settings.get("time_limit", MILP_TIME_LIMIT_S) not in (None, math.inf)
@@ -107,8 +115,12 @@ def expected_seconds(job: Job) -> float:
         value = plain(job.settings.get(name))
         return value if isinstance(value, int | float) else default
 
+    if is_time_limited(job) and job.algorithm != "greedy":
+        return setting("time_limit", 0)
     if job.algorithm == "milp":
         return min(setting("time_limit", MILP_TIME_LIMIT_S), 3600) / 4
+    if job.algorithm == "greedy":
+        return 1e-4 * len(job.instance.containers)
     if job.algorithm == "anneal":
         return 0.2 + 2.5e-7 * setting("evaluations", 13e6)
     evaluations = setting("evaluations", 1.2 * setting("population", 100) * setting("iterations", 200))
@@ -118,7 +130,9 @@ def expected_seconds(job: Job) -> float:
 
 
 def plain(value: Any) -> Any:
-    """A NumPy scalar as Python's own, and anything else as it is."""
+    """A NumPy scalar as Python's own, a schedule as a tuple, and anything else as it is."""
+    if is_schedule(value):
+        return tuple(value)
     return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
 
 
@@ -133,15 +147,15 @@ def execute(job: Job) -> Record:
     try:
         with hidden_bars(), Stopwatch() as stopwatch:
             result = solve(job.instance, job.algorithm, seed=job.seed, **job.settings)
-    except NoPlanError:
+    except NoPlanError as error:
         # Without any of these, the cause lies in the instance, and every other run would end the same way.
         is_constrained = any(job.settings.get(name) is not None for name in ("max_makespan", "objective"))
-        if not is_constrained and not is_own_solver(job.algorithm):
+        if not is_constrained and not is_own_solver(job.algorithm) and not isinstance(error, RunFailedError):
             raise
         return record | {"status": "no plan", SEARCH_TIME: round(stopwatch.seconds, 6)}
     tasks = {task.container: task for task in result.schedule}
     # The paper's decoder needs only the bays to rebuild the rest.
-    kept = ("bay",) if job.family == "swarm" else ("bay", "stack", "crane", "vehicle", "handover_s")
+    kept = ("bay",) if result._is_decoded else ("bay", "stack", "crane", "vehicle", "handover_s")
     # An objective of the user's may be of any size.
     rounded = partial(round, ndigits=4) if result.objective_value is None else _ten_digits
     steps = [next(same) for _, same in groupby(result.history, key=lambda step: rounded(step.best))]
@@ -150,13 +164,18 @@ def execute(job: Job) -> Record:
         "energy_kwh": round(result.energy_kwh, 6),
         "makespan_s": round(result.makespan_s, 6),
         "evaluations": result.evaluations,
-        "history": [[*step[:2], rounded(step.best)] for step in steps if math.isfinite(step.best)],
+        "history": [[*step[:2], rounded(step.best), *_seconds(step)] for step in steps if math.isfinite(step.best)],
         "plan": {name: " ".join(str(getattr(tasks[box], name)) for box in job.instance.by_id) for name in kept},
         SEARCH_TIME: round(result.search_s, 6),
     }
     if result.objective_value is not None:
         record[OBJECTIVE] = rounded(result.objective_value)
     return record
+
+
+def _seconds(step: tuple[Any, ...]) -> list[float]:
+    """A step has its seconds only under a time limit."""
+    return [round(seconds, 6) for seconds in step[3:]]
 
 
 def _ten_digits(value: float) -> float:

@@ -5,6 +5,7 @@ import math
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import astuple
 from typing import Any
 
 import pandas as pd
@@ -15,10 +16,12 @@ from qcigv_lib.experiments.running.job import (
     USERS_FUNCTION,
     Job,
     Record,
+    is_time_limited,
     plain,
     solver_of,
     stored_name,
 )
+from qcigv_lib.paper.model.schedule import Task
 from qcigv_lib.support.errors import InputError, InputWarning
 
 # What a run gives, as against the labels that it was given.
@@ -29,7 +32,7 @@ def as_table(jobs: Sequence[Job], records: Sequence[Record], timed: bool = False
     tags = pd.DataFrame([dict(job.tags) for job in jobs])
     has_objective = any(job.settings.get("objective") is not None for job in jobs)
     columns = [*COLUMNS, OBJECTIVE] if has_objective else COLUMNS
-    if timed:
+    if timed or any(map(is_time_limited, jobs)):
         columns = [*columns, SEARCH_TIME]
     if taken := [name for name in tags if name in (*columns, "job")]:
         raise InputError(f"a tag cannot be named {taken[0]!r}, which is a column of the table of runs")
@@ -45,6 +48,8 @@ def to_line(record: Record) -> str:
 
 
 def _storable(value: Any) -> Any:
+    if isinstance(value, Task):
+        return astuple(value)
     if callable(value):
         return stored_name(value)
     if isinstance(number := plain(value), int | float):
@@ -79,10 +84,12 @@ def without_repeats(runs: pd.DataFrame) -> pd.DataFrame:
     for (name, _), own in runs.dropna(subset="plan").groupby(["algorithm", "instance"], sort=False):
         first = own.iloc[0]
         # The built-in searches do follow their seed, and may well all find the best plan of a small ship.
-        follows_seed = isinstance(first.job, Job) and solver_of(first.job) not in (USERS_FUNCTION, "milp")
+        follows_seed = isinstance(first.job, Job) and solver_of(first.job) not in (USERS_FUNCTION, "milp", "greedy")
         if len(own) > 1 and not follows_seed and len(set(map(repr, zip(own.history, own.plan, strict=True)))) == 1:
             repeats += list(own.index[1:])
-            names.add(str(name))
+            # greedy draws no random numbers, so that is no surprise.
+            if not isinstance(first.job, Job) or first.job.algorithm != "greedy":
+                names.add(str(name))
     if names:
         warnings.warn(
             f"all runs of {', '.join(sorted(names))} on an instance are identical, so rank tests count them as one. "

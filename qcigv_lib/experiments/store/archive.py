@@ -7,6 +7,7 @@ import re
 import warnings
 import zlib
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from qcigv_lib.experiments.snapshot.portable import Fingerprints
 from qcigv_lib.experiments.store.catalogue import SECTIONS, Catalogue, StoredInstances
 from qcigv_lib.experiments.store.lock import locked
 from qcigv_lib.experiments.store.replacing import loses_notes, replace_runs
+from qcigv_lib.paper.model.schedule import Task
 from qcigv_lib.support.digest import digest
 from qcigv_lib.support.disk import PathLike, located
 from qcigv_lib.support.errors import InputError, InputWarning
@@ -172,6 +174,7 @@ def to_table(archive: Archive) -> pd.DataFrame:
             job = None
             if "job" in record:
                 numbers, algorithm, settings = record["job"]
+                settings = _with_start(settings)
                 job = Job(instances.at(*numbers), algorithm, record["seed"], settings, tags)
             rows.append(record | tags | {"job": job})
         labels = dict.fromkeys(name for row in rows for name in row if name not in unlabelled)
@@ -180,6 +183,17 @@ def to_table(archive: Archive) -> pd.DataFrame:
         return pd.DataFrame(rows, columns=list(columns))
     except (TypeError, ValueError, LookupError) as error:
         raise InputError(f"its instances are damaged: {error}") from None
+
+
+def _with_start(settings: dict[str, Any]) -> dict[str, Any]:
+    """A start is stored as a list with the fields of each task. A user's function may mean something else by it."""
+    start = settings.get("start")
+    is_tasks = isinstance(start, list) and all(
+        isinstance(task, list) and len(task) == len(fields(Task)) for task in start
+    )
+    if not start or not is_tasks or not isinstance(start[0][0], str):
+        return settings
+    return settings | {"start": tuple(Task(*task) for task in start)}
 
 
 def _lines(text: str) -> list[tuple[int, str]]:

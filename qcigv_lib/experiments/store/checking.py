@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
-from qcigv_lib.experiments.running.job import Record
+from qcigv_lib.experiments.running.job import OBJECTIVE, Record
 from qcigv_lib.experiments.store.searches import Searches
 from qcigv_lib.experiments.store.simulations import Simulations
 from qcigv_lib.support.digest import digest
@@ -82,5 +82,7 @@ class Check:
 def _results(record: Record) -> list[float | None]:
     # Another version of HiGHS may choose other times of the same energy, and take other steps to find them.
     is_timed_by_highs = "handover_s" in record.get("plan", ())
-    names = ["energy_kwh"] if is_timed_by_highs else ["energy_kwh", "standby_kwh", "makespan_s", "evaluations"]
+    names = ["energy_kwh", OBJECTIVE]
+    if not is_timed_by_highs:
+        names += ["standby_kwh", "makespan_s", "evaluations", "history"]
     return [record.get(name) for name in names]

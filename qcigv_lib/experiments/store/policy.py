@@ -116,6 +116,11 @@ class Store:
 
     def runs(self, experiment: Experiment, mode: Mode, long: bool, inputs: str) -> tuple[pd.DataFrame, Tally]:
         """The experiment's table, from stored runs where they are valid. `inputs` is kept in the file's header."""
+        if mode.is_make and self.is_shipped and experiment.has_time_limits:
+            raise InputError(
+                f"{self.name}: runs under a time limit do not repeat, so make cannot commit tables of them. "
+                "Give them a budget in evaluations, or run the notebook by hand"
+            )
         version = _version(self.path)
         archive = self.read()
         if mode != Mode.STUDIES:
@@ -164,10 +169,11 @@ class Store:
             self._require_sound(check, place)
         for group in filter(check.differing, check.groups):
             solver = experiment.solvers[group[0]]
+            is_harmed = is_edited and bool(check.with_other_results(group))
             if is_edited and is_users:
                 changed[solver] = f"{solver} has changed"
                 _say(f"{self.name}: since the library was edited, {_count(check, group)}. They are computed again.")
-            elif is_edited and not experiment.varies_by_machine(group[0]):
+            elif is_harmed and not experiment.varies_by_machine(group[0]):
                 raise InputError(
                     f"data/results/{self.name}: since the library was edited, {_count(check, group)}. "
                     "Undo the edit, or run make studies to compute the stored runs again"

@@ -73,9 +73,15 @@ def probe(solver: str, cache: Path) -> dict[str, str]:
     path = cache / "probes" / CODE / f"{solver}.json"
     with suppress(OSError, ValueError):
         return json.loads(path.read_bytes())
-    own = {"anneal": _anneal, "milp": _milp, SIMULATION: _simulation, USERS_FUNCTION: _outside_optimiser}
+    own = {
+        "anneal": _anneal,
+        "milp": _milp,
+        "greedy": _greedy,
+        SIMULATION: _simulation,
+        USERS_FUNCTION: _outside_optimiser,
+    }
     probes = own[solver]() if solver in own else _swarm(solver)
-    if solver not in ("milp", SIMULATION):
+    if solver not in ("milp", "greedy", SIMULATION):
         probes = chain(probes, [("long repairs", _long_repairs())])
     found = {name: digest(json.dumps(results))[:8] for name, results in probes}
     write_file(path, json.dumps(found))
@@ -158,7 +164,7 @@ def _energies(instance: Instance, solver: str, **settings: Any) -> list[Any]:
 
 def _anneal() -> Probes:
     for name in SHIPS:
-        yield name, _energies(_ship(name), "anneal", evaluations=30_000)
+        yield f"{name}, with looks", _energies(_ship(name), "anneal", evaluations=30_000)
     # Only a large budget has several timetables race each other.
     yield "race", _energies(_ship("small"), "anneal", evaluations=1_600_000)
     yield "race under standby", _energies(_ship("standby"), "anneal", evaluations=800_000)
@@ -167,6 +173,12 @@ def _anneal() -> Probes:
     # Under a tight limit, timetables that end late race against those that do not.
     yield "tight race", _energies(_ship("in turn"), "anneal", evaluations=2_000_000, max_makespan=1880)
     yield "default budgets", [default_evaluations(containers) for containers in (30, 250, 2500)]
+
+
+def _greedy() -> Probes:
+    for name in SHIPS:
+        yield name, _untimed(Job(_ship(name), "greedy", 1))
+    yield "within a limit", _untimed(Job(_ship("standby"), "greedy", 1, {"max_makespan": 900}))
 
 
 def _milp() -> Probes:

@@ -14,6 +14,7 @@ from qcigv_lib.experiments.running.job import (
     Job,
     Record,
     expected_seconds,
+    is_time_limited,
     is_users_function,
     key_of,
     ran_out_of_time,
@@ -50,6 +51,7 @@ class Searches:
         ]
         self.solvers = [stored_name(job.algorithm) for job in jobs]
         self.labels = [str(job.tags.get("algorithm", solver_of(job))) for job in jobs]
+        self.has_time_limits = any(map(is_time_limited, jobs))
         self.seconds = [expected_seconds(job) for job in jobs]
 
     def compute(self, places: Sequence[int]) -> list[Record]:

@@ -34,6 +34,7 @@ SECONDS_PER_CONTAINER = 1e-4
 
 class Simulations:
     fields: Sequence[str] = tuple(DECIMALS)
+    has_time_limits = False
 
     def __init__(self, trials: pd.DataFrame, where: Where) -> None:
         if missing := [name for name in (*COLUMNS, "job", "options") if name not in trials]:

@@ -66,6 +66,11 @@ class Accounts:
     def __repr__(self) -> str:
         return f"<account of {np.size(self.total_kwh):,} plans for {self.instance!r}>"
 
+    def _rows(self, rows: np.ndarray) -> "Accounts":
+        """The account of these plans, as a batch even if this one is of a single plan."""
+        totals = np.atleast_2d(self._totals)[rows]
+        return Accounts(self.instance, totals, lambda: [self._plans[row] for row in rows])
+
     def _column(self, column: int) -> Any:
         """A copy, so that an objective which works in place changes nothing here."""
         return self._totals.take(column, axis=-1)

@@ -9,7 +9,7 @@ from qcigv_lib.paper.decoder.arrays import NONE, TICKS_PER_S, load_arrays
 from qcigv_lib.paper.decoder.dispatch import LOG_BOX, LOG_HANDOVER, LOG_VEHICLE, Board
 from qcigv_lib.paper.decoder.stacks import stow
 from qcigv_lib.paper.model.instance import Instance
-from qcigv_lib.paper.model.schedule import Task
+from qcigv_lib.paper.model.schedule import Schedule, Task
 
 # Times are written to the microsecond, which is one tick.
 DECIMALS = 6
@@ -84,3 +84,16 @@ def _choose_stacks(instance: Instance, bay: np.ndarray, order: np.ndarray) -> np
         stow(load.weight[boxes], load.stacks, load.tiers, load.max_heel, chosen)
         stack[boxes] = chosen
     return stack
+
+
+def plan_of(instance: Instance, schedule: Schedule) -> tuple[Plan, np.ndarray]:
+    """The opposite of `to_schedule`: a feasible schedule's plan, and each container's stack."""
+    by_id = {task.container: task for task in schedule}
+    tasks = [by_id[name] for name in instance.by_id]
+    plan = Plan(
+        bay=np.array([task.bay for task in tasks], np.int64) - 1,
+        crane=np.array([task.crane for task in tasks], np.int64) - 1,
+        vehicle=np.array([task.vehicle for task in tasks], np.int64) - 1,
+        handover_s=np.array([task.handover_s for task in tasks], float),
+    )
+    return plan, np.array([task.stack for task in tasks], np.int64) - 1
