@@ -213,7 +213,8 @@ bench: $(ENVIRONMENT) build/peer/installed ## measure speed and memory, beside m
 lab: $(ENVIRONMENT) ## open the notebooks in JupyterLab
 	-@test -e $(DONE)/common/overview || $(MAKE) --no-print-directory --assume-old=$(JOINT)/reproduction $(DONE)/common/overview
 	-@$(CHAIN) trust
-	$(RUN) -m jupyterlab notebooks/00_overview.ipynb --ServerApp.root_dir=. $(LAB_FLAGS)
+	$(RUN) -m jupyterlab notebooks/00_overview.ipynb --ServerApp.root_dir=. \
+		--ContentsManager.pre_save_hook=qcigv_lib.chain.outputs.without_kernel_details $(LAB_FLAGS)
 
 lock: ## rewrite requirements.lock from pyproject.toml (needs uv)
 	uv pip compile pyproject.toml --universal --all-extras --python-version 3.11 --fork-strategy fewest \

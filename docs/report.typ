@@ -269,6 +269,16 @@ These are means over the paper's instances in our default terminal, against the 
 paper's decoder and at equal evaluations, a short swap search, which we revised once after seeing a result, saves
 #saving(optimiser("swap search")), CMA-ES #saving(optimiser("CMA-ES")) and a genetic algorithm #saving(optimiser("pymoo GA")).
 
+#let greedy(scenario, rival) = row(rows("results/common/greedy"), scenario: scenario, rival: rival)
+#let lead(each) = [#percent(each.saving_percent) (#fixed(each.low, 1) to #fixed(each.high, 1))]
+#let fairest = greedy("printed", "with both")
+A constructive heuristic needs no search at all: it rests spare machines, stows compactly and dispatches just in time. On
+load lists that it was not designed on, it saves #lead(greedy("calibrated", "as in the paper")), and
+#lead(greedy("printed", "as in the paper")) with Table 7’s lifting times. If DMSSA gets its fleet and least-waiting dispatch,
+#lead(greedy("calibrated", "with both")) and #lead(fairest) are left, and in the latter case it loses on #fairest.lost of
+#fairest.pairs lists. On a noisy quay, its least saving is
+#lead(rows("results/common/greedy_quay").sorted(key: each => float(each.saving_percent)).first()).
+
 #let full = single("the single plan", "DMSSA")
 #let fair = single("the single plan", "DMSSA planning for standby")
 #let least = calc.min(..rows("results/calibrated/anneal_single_plan").map(each => {

@@ -36,3 +36,13 @@ def _steady(outputs: list[Any], count: int) -> list[Any]:
         elif output.get("name") != "stderr":
             kept.append(output)
     return kept
+
+
+def without_kernel_details(model: dict[str, Any], **_: object) -> None:
+    """JupyterLab calls this before it saves. It notes its kernel's details in any notebook that is merely opened."""
+    if model["type"] != "notebook":
+        return
+    metadata = model["content"]["metadata"]
+    if metadata.get("kernelspec", {}).get("name") == "python3":
+        metadata["kernelspec"]["display_name"] = "Python 3"
+        metadata["language_info"] = {"name": "python"}
