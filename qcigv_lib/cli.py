@@ -23,7 +23,7 @@ from qcigv_lib.paper.model.checker import check
 from qcigv_lib.paper.model.energy import energy
 from qcigv_lib.paper.model.instance import Instance
 from qcigv_lib.paper.model.scenario_file import BUILT_IN, load_scenario, scenario_path
-from qcigv_lib.support.disk import read_bytes
+from qcigv_lib.support.disk import as_path, read_bytes
 from qcigv_lib.support.errors import InputError, InputWarning, without_traceback
 
 SUMMARY_FORMAT = 1
@@ -57,7 +57,7 @@ def _parser() -> argparse.ArgumentParser:
         return sub
 
     drafting = command("scenario", _scenario)
-    drafting.add_argument("--out", type=Path, required=True, metavar="FILE", help="a new file, such as mine.toml")
+    drafting.add_argument("--out", type=as_path, required=True, metavar="FILE", help="a new file, such as mine.toml")
     _add_loadlist(drafting)
 
     solve = command("solve", _solve)
@@ -89,14 +89,14 @@ def _parser() -> argparse.ArgumentParser:
         metavar="SECONDS",
         help="search for this long; by default only milp has a limit, of 60",
     )
-    solve.add_argument("--out", type=Path, default=Path("results"), metavar="DIR", help="default: results")
+    solve.add_argument("--out", type=as_path, default=Path("results"), metavar="DIR", help="default: results")
 
     checking = command("check", _check)
     _add_instance(checking)
     checking.add_argument("schedule", metavar="SCHEDULE", help="a schedule, in any format that a load list may have")
     _add_file_options(checking.add_argument_group("options for the schedule file"), "--schedule-")
 
-    command("init", _init).add_argument("folder", type=Path, metavar="DIR")
+    command("init", _init).add_argument("folder", type=as_path, metavar="DIR")
     return parser
 
 
@@ -200,7 +200,7 @@ def _solve(arguments: argparse.Namespace) -> int:
 
     instance = _instance(arguments)
     out = arguments.out
-    inputs = {"loadlist": Path(arguments.loadlist), "scenario": scenario_path(arguments.scenario)}
+    inputs = {"loadlist": as_path(arguments.loadlist), "scenario": scenario_path(arguments.scenario)}
     require_place(out)  # Fail before the search rather than after it.
     settings = {key: getattr(arguments, key) for key in ("population", "iterations", "evaluations", "max_makespan")}
     if arguments.time_limit is not None:

@@ -11,7 +11,7 @@ from itertools import combinations
 from statistics import mean
 
 from qcigv_lib.paper.model.instance import Instance
-from qcigv_lib.paper.model.schedule import Schedule, Task
+from qcigv_lib.paper.model.schedule import SHORTEST_TRIP_S, Schedule, Task
 from qcigv_lib.paper.model.times import time_tables
 from qcigv_lib.support.errors import NoPlanError
 
@@ -31,7 +31,7 @@ class Ship:
         self.weight_t = [box.weight_t for box in instance.containers]
         self.is_heavy = [instance.is_heavy(box) for box in instance.containers]
         self.lift_s = times.handling.tolist()
-        self.loaded_s = times.loaded.tolist()
+        self.loaded_s = times.loaded.clip(min=SHORTEST_TRIP_S).tolist()
         self.empty_s = times.empty.tolist()
         self.first_empty_s = times.first_empty.tolist()
 

@@ -5,18 +5,17 @@ import math
 import re
 import textwrap
 from collections.abc import Mapping
-from pathlib import Path
 from statistics import median
 from typing import Any
 
 from qcigv_lib.files.loadlist.choice import Keep
 from qcigv_lib.files.loadlist.containers import Cargo, read_cargo
-from qcigv_lib.files.loadlist.positions import MadeUp, check_coordinates, guess_blocks
+from qcigv_lib.files.loadlist.positions import MadeUp, check_coordinates, guess_blocks, offer_of_yard_column
 from qcigv_lib.files.table.columns import listed, plural
 from qcigv_lib.paper.model.instance import Instance
 from qcigv_lib.paper.model.scenario import Scenario, Vessel
 from qcigv_lib.paper.model.scenario_file import MADE_UP, load_scenario, provenance
-from qcigv_lib.support.disk import PathLike, create_file
+from qcigv_lib.support.disk import PathLike, as_path, create_file
 
 # A fifth of the slots stays free, so that there is room to balance.
 FILL = 0.8
@@ -49,7 +48,7 @@ def draft_scenario(
     `weight_unit`, `spread`, `sheet`, `encoding`, `decimal`, `keep` and `rows` are as in `read_loadlist`.
     """
     write_draft(read_cargo(loadlist, columns, weight_unit, spread, sheet, encoding, decimal, keep, rows), out)
-    return load_scenario(Path(out).absolute())
+    return load_scenario(as_path(out).absolute())
 
 
 def write_draft(cargo: Cargo, out: PathLike) -> str:
@@ -63,6 +62,8 @@ def write_draft(cargo: Cargo, out: PathLike) -> str:
         "yard.block_length_m": (BLOCK_M[0], "along the quay; only for spreading"),
         "yard.block_width_m": (BLOCK_M[1], "only for spreading"),
     }
+    if not cargo.blocks and not cargo.coordinates and (offer := offer_of_yard_column(cargo.table)):
+        cargo.table.warn(f"the draft's blocks are made up{offer}")
     summary = cargo.finished().summary
     lines = _preface(cargo, summary)
     marks = provenance("printed")

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from qcigv_lib.experiments.running.compare import Entrant, Where, grid
-from qcigv_lib.experiments.running.job import Job, seed_for
+from qcigv_lib.experiments.running.job import Job, as_it_runs, seed_for
 from qcigv_lib.experiments.running.records import without_repeats
 from qcigv_lib.experiments.snapshot.stand_ins import values_that_count
 from qcigv_lib.experiments.store.archive import to_table
@@ -31,13 +31,15 @@ from qcigv_lib.paper.model.scenario_file import BUILT_IN, load_scenario, provena
 from qcigv_lib.solving.request import Algorithm
 from qcigv_lib.solving.solve import algorithm_name
 from qcigv_lib.support.digest import digest
-from qcigv_lib.support.disk import located, update_file
+from qcigv_lib.support.disk import as_path, located, update_file
 from qcigv_lib.support.errors import InputError
 from qcigv_lib.support.frames import to_csv
 from qcigv_lib.support.validate import require_known
 
 # No solver was tuned on the load lists from this seed on.
 FIRST_FRESH_SEED = 101
+SIZE_COLUMNS = ["instance", "containers", "cranes", "vehicles"]
+PAPERS_SIZES_DIGEST = "0c0707423abfe0e57260"
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class Study:
         source = self._source
         if source is None:
             raise InputError("this study has no scenario: give one, as in Study('calibrated')")
-        scenario = load_scenario(source if source in BUILT_IN else os.path.relpath(self.root / source))
+        scenario = load_scenario(source if source in BUILT_IN else os.path.relpath(self.root / as_path(source)))
         if source not in BUILT_IN and scenario.name.casefold() in OWN_FOLDERS:
             raise InputError(f"{source}: its results would replace those of {scenario.name!r}; rename the file")
         return scenario if scenario.yard.blocks else replace(scenario, yard=load_scenario("printed").yard)
@@ -86,7 +88,7 @@ class Study:
         """Return a table of the scenario's values, each with its mark (printed, fitted or assumed) and the reason."""
         values = self.scenario.values()
         source = str(self._source)
-        marks = provenance(BUILT_IN.get(source, self.root / source))
+        marks = provenance(BUILT_IN.get(source, self.root / as_path(source)))
         rows = [(key, value, *marks.get(key, ("unmarked", ""))) for key, value in values.items()]
         return pd.DataFrame(rows, columns=["key", "value", "mark", "reason"])
 
@@ -142,7 +144,7 @@ class Study:
         """
         if not jobs:
             raise InputError(f"the experiment {name!r} has no jobs")
-        searches = Searches([*map(self._on_budget, jobs)], self._where(name, long))
+        searches = Searches([as_it_runs(self._on_budget(job)) for job in jobs], self._where(name, long))
         table = self._stored(self._stores.of_searches(name, packed), searches, long)
         without_repeats(table)  # For its warning.
         return table
@@ -157,8 +159,9 @@ class Study:
         with located(store.path):
             runs = to_table(archive)
         remedy = f"run {self._command_for(name)}" if archive.header.get("by_make") else "run its notebook"
-        if archive.header.get("inputs") != inputs_digest(self):
-            raise InputError(f"{store.path}: stale, since the scenario or the budget has changed; {remedy}")
+        if not self._has_same_inputs(archive.header.get("inputs"), runs):
+            cause = "the scenario, the budget or an instance in data/paper/table8.csv has changed"
+            raise InputError(f"{store.path}: stale, since {cause}; {remedy}")
         if stale := store.stale(archive, [job.algorithm for job in runs.job if job]):
             raise InputError(f"{store.path}: stale, since {min(stale.values())}; {remedy}")
         if store.is_edited_since(archive):
@@ -213,7 +216,16 @@ class Study:
 
     @cached_property
     def _sizes(self) -> list[list[int]]:
-        return self.paper("table8")[["instance", "containers", "cranes", "vehicles"]].to_numpy().tolist()
+        return self.paper("table8")[SIZE_COLUMNS].to_numpy().tolist()
+
+    def _has_same_inputs(self, stored_digest: str | None, runs: pd.DataFrame) -> bool:
+        if stored_digest == inputs_digest(self):
+            return True
+        # Up to release 1.4 the digest left out the instances, so there the runs' own labels must show them.
+        if stored_digest != _digest_without_instances(self):
+            return False
+        labels = runs.reindex(columns=SIZE_COLUMNS).dropna().drop_duplicates()
+        return all(size in self._sizes for size in labels.to_numpy().tolist())
 
     def _results(self) -> Path:
         return self._home / "data" / "results" / self.name
@@ -257,7 +269,13 @@ class Study:
 
 
 def inputs_digest(study: Study) -> str:
-    """Of the budget and the scenario, which a later notebook cannot tell from the runs themselves."""
+    """Of the budget, the scenario and the instances' sizes. These count only if they are not the paper's."""
+    usual = _digest_without_instances(study)
+    sizes = digest(repr(study._sizes))
+    return usual if sizes == PAPERS_SIZES_DIGEST else digest(usual + sizes)
+
+
+def _digest_without_instances(study: Study) -> str:
     scenario = study._source and (values_that_count(study.scenario), study.scenario.yard.blocks)
     return digest(repr((study.budget, scenario)))
 

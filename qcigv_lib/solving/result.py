@@ -18,9 +18,9 @@ BOUND_HAIR_SHARE = 1e-6
 class Result:
     """What `solve` returns: a feasible schedule, its energy, and a record of the search.
 
-    `instance`, `algorithm` and `seed` say what was solved and how. `schedule` has a `Task` for each container, and
-    `account` is what `energy` gives for it. `status` is `optimal` when that is proved, and otherwise `feasible`.
-    `max_makespan_s` is the makespan limit that applied, or None.
+    `instance`, `algorithm` and `seed` say what was solved and how. Any times of your own stay as they were then.
+    `schedule` has a `Task` for each container, and `account` is what `energy` gives for it. `status` is `optimal`
+    when that is proved, and otherwise `feasible`. `max_makespan_s` is the makespan limit that applied, or None.
 
     `history` lists the iteration, the evaluations and the best value as the search went on, and under a time limit
     also the seconds. A run that reports no evaluations has only its end there. `evaluations` is their final count,

@@ -6,10 +6,11 @@ from functools import partial
 from types import EllipsisType
 from typing import Any
 
-from qcigv_lib.paper.algorithms import ALGORITHMS
+from qcigv_lib.paper.algorithms import AS_SHIPPED
 from qcigv_lib.paper.model.checker import check
 from qcigv_lib.paper.model.instance import Instance
 from qcigv_lib.paper.model.schedule import Schedule
+from qcigv_lib.paper.model.times import with_times_as_now
 from qcigv_lib.solving.additions import run_anneal, run_greedy, run_milp
 from qcigv_lib.solving.answer import Answer, checked_account
 from qcigv_lib.solving.own_solver import is_own_solver, run_own_solver
@@ -26,7 +27,7 @@ Solver = Callable[[Request], Answer]
 
 SOLVERS: dict[str, Solver] = {
     "anneal": run_anneal,
-    **dict.fromkeys(ALGORITHMS, run_swarm),
+    **dict.fromkeys(AS_SHIPPED, run_swarm),
     "milp": run_milp,
     "greedy": run_greedy,
 }
@@ -118,7 +119,7 @@ def solve(
     account = checked_account(instance, answer, name)
 
     return Result(
-        instance=instance,
+        instance=with_times_as_now(instance),
         algorithm=name,
         seed=seed,
         schedule=answer.schedule,

@@ -37,9 +37,15 @@ def located(place: object) -> Iterator[None]:
         raise type(error)(f"{place}: {error}") from None
 
 
+def as_path(path: PathLike) -> Path:
+    """A path as a user gave it, in which a leading `~` is the home folder."""
+    # Unlike Path.expanduser, this leaves alone a name such as Excel's ~$list.xlsx.
+    return Path(os.path.expanduser(path))
+
+
 def read_bytes(path: PathLike) -> bytes:
     try:
-        with open(path, "rb") as file:
+        with open(as_path(path), "rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
@@ -119,28 +125,29 @@ def staged(files: Mapping[Path, str | bytes]) -> Iterator[dict[Path, Path]]:
 
 def write_file(path: PathLike, content: str | bytes) -> None:
     """Replace the file in one step, so that an interruption leaves the old one whole."""
-    target = Path(path)
+    target = as_path(path)
     with staged({target: content}) as partials, writing(path):
         partials[target].replace(target)
 
 
 def create_file(path: PathLike, content: str) -> None:
     """`write_file` for a file that must be new."""
+    path = as_path(path)
     try:
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        Path(path).touch(exist_ok=False)  # Claims the name, even against another process.
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch(exist_ok=False)  # Claims the name, even against another process.
     except OSError as error:
         cause = "is already there, and is left as it is" if os.path.lexists(path) else "cannot be written"
         raise InputError(f"{path}: {cause} ({error.strerror}); choose another name") from None
     try:
         write_file(path, content)
     except BaseException:
-        Path(path).unlink()
+        path.unlink()
         raise
 
 
 def update_file(path: PathLike, content: str | bytes) -> None:
     """`write_file`, unless the file already holds this, so that make sees nothing new."""
     data = content.encode() if isinstance(content, str) else content
-    if not Path(path).is_file() or Path(path).read_bytes() != data:
+    if not as_path(path).is_file() or as_path(path).read_bytes() != data:
         write_file(path, data)

@@ -6,11 +6,16 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from qcigv_lib.support.errors import InputError
+
+# Both pass for whole numbers. A timedelta64 may count any unit from nanoseconds to years.
+NOT_NUMBERS = (bool, np.timedelta64)
 
 
 def require_whole(name: str, value: Any, least: int, most: float = math.inf) -> None:
-    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    is_whole = isinstance(value, Integral) and not isinstance(value, NOT_NUMBERS)
     if not is_whole or not least <= int(value) <= most:
         allowed = f"from {least} to {most:,}" if math.isfinite(most) else f"of at least {least}"
         raise InputError(f"{name} must be a whole number {allowed}, got {value!r}")
@@ -18,7 +23,7 @@ def require_whole(name: str, value: Any, least: int, most: float = math.inf) -> 
 
 def require_number(name: str, value: Any, least: float = -1e9, most: float = 1e9) -> None:
     # Naming float first spares the slow test against Real, in loops over many containers.
-    is_number = isinstance(value, (float, Real)) and not isinstance(value, bool)
+    is_number = isinstance(value, (float, Real)) and not isinstance(value, NOT_NUMBERS)
     if not is_number or value != value:  # Only NaN differs from itself.
         raise InputError(f"{name} must be a number, got {value!r}")
     if value < least:

@@ -9,6 +9,7 @@ from itertools import chain
 import numpy as np
 import pytest
 from helpers import CHARGES, ROOT, SIX, generated, instances
+from helpers.own_times import whole_number_times
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
@@ -456,3 +457,11 @@ def test_an_exception_from_a_rule_is_passed_on_as_it_is(error):
 def test_runs_are_seeded(example, schedule):
     first, again, other = (qc.simulate(example, schedule, "live", noise=0.2, seed=seed) for seed in (1, 1, 2))
     assert first == again and first.energy_kwh != other.energy_kwh
+
+
+def test_trips_of_no_length_keep_a_vehicles_order_in_greedy_and_on_the_quay():
+    for seed in range(150):
+        ship = whole_number_times(seed)
+        outcome = qc.simulate(ship, qc.solve(ship, "greedy").schedule, "live")
+        assert qc.check(ship, outcome.schedule) == []
+        assert qc.energy(ship, outcome.schedule).total_kwh == pytest.approx(outcome.energy_kwh, abs=1e-6)

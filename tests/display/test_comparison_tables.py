@@ -208,4 +208,7 @@ def test_latex_prints_signs_as_they_were_typed(words, source):
 
 def test_latex_says_when_it_needs_another_engine():
     assert "XeLaTeX" in to_latex(pd.DataFrame({"港口": [1]}), {}, "g")
-    assert "XeLaTeX" not in to_latex(pd.DataFrame({"Göteborg α": [1]}), {}, "g")
+    assert "%" not in to_latex(pd.DataFrame({"Göteborg α": [1]}), {}, "g")
+    assert "XeLaTeX" in to_latex(pd.DataFrame({"Il-Ħamrun": [1]}), {}, "g")
+    for label in ("Vađa", "Elbląg", "„Nord“", "«Sud»"):
+        assert r"\usepackage[T1]{fontenc}" in to_latex(pd.DataFrame({label: [1]}), {}, "g")

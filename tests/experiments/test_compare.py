@@ -10,7 +10,7 @@ from textwrap import dedent
 
 import pandas as pd
 import pytest
-from helpers import ROOT, SIX
+from helpers import ROOT, SIX, generated
 
 import qcigv_lib as qc
 from qcigv_lib.experiments.running import compare as running
@@ -372,3 +372,15 @@ def test_a_cluster_without_workers_is_given_up(monkeypatch):
         pytest.raises(qc.InputError, match=r"had no workers for 0\.3 s"),
     ):
         run(scheduler=empty.scheduler_address)
+
+
+def test_a_function_put_under_a_built_in_name_gets_runs_of_its_own(tmp_path, monkeypatch):
+    def energies(algorithm):
+        table = qc.compare({1: generated(20, 2, 3)}, {"label": algorithm}, runs=2, iterations=3, cache=tmp_path)
+        return table.energy_kwh.tolist()
+
+    before = energies("pso")
+    monkeypatch.setitem(qc.ALGORITHMS, "pso", qc.ALGORITHMS["gwo"])
+    assert energies("pso") == energies("gwo") != before
+    monkeypatch.undo()
+    assert energies("pso") == before

@@ -20,6 +20,7 @@ from qcigv_lib.experiments.store import policy, simulations
 from qcigv_lib.experiments.store.ledger import LEDGER
 from qcigv_lib.experiments.store.policy import Mode
 from qcigv_lib.notebook import make
+from qcigv_lib.paper.algorithms import AS_SHIPPED
 from qcigv_lib.support.digest import SOURCE_FILES
 
 PSO = qc.ALGORITHMS["pso"]
@@ -36,7 +37,8 @@ def change_pso(monkeypatch):
                 search.rng.random()
             PSO(search, **options)
 
-        monkeypatch.setitem(qc.ALGORITHMS, "pso", changed)
+        for table in (qc.ALGORITHMS, AS_SHIPPED):
+            monkeypatch.setitem(table, "pso", changed)
 
     return by
 

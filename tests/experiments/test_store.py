@@ -15,6 +15,7 @@ import qcigv_lib as qc
 from qcigv_lib.experiments.store import policy, probes, searches
 from qcigv_lib.experiments.store.policy import Mode
 from qcigv_lib.notebook import make
+from qcigv_lib.paper.algorithms import AS_SHIPPED
 from qcigv_lib.paper.model.scenario import Scenario
 
 
@@ -40,7 +41,8 @@ def test_a_harmless_edit_keeps_every_run_and_a_real_one_only_those_of_the_other_
     forget()
     assert run(Mode.MAKE).new == 0
     forget()
-    monkeypatch.setitem(qc.ALGORITHMS, "ssa", qc.ALGORITHMS["mssa"])
+    for table in (qc.ALGORITHMS, AS_SHIPPED):
+        monkeypatch.setitem(table, "ssa", table["mssa"])
     with pytest.raises(qc.InputError, match="stale, since ssa has changed"):
         qc.Study("printed").runs("x")
     with pytest.raises(qc.InputError, match="20 runs must be computed, since ssa has changed"):

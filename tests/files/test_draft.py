@@ -129,3 +129,25 @@ def test_the_report_says_what_is_charged(page, charge, sentence):
     idle = replace(instance, scenario=instance.scenario.changed({"accounting.standby": True}))
     with_standby = f"With standby counted, the same plan takes {qc.energy(idle, result.schedule).total_kwh:.3f} kWh"
     assert sentence in text and (with_standby in text) == (charge != "standby")
+
+
+def test_a_navis_slot_lies_in_the_block_of_its_first_digit_and_letter(draft):
+    ship = draft(["Yard Position"], [[20, slot] for slot in ("3D10A01", "3D22D03", "3E12B01", "4D04B02")])
+    assert [block.name for block in ship.scenario.yard.blocks] == ["3D", "3E", "4D"]
+    assert len({(box.x_m, box.y_m) for box in ship.containers}) == 3
+
+
+@pytest.mark.parametrize("heading", ["Current Yard Block", "Last Position"])
+def test_an_unknown_yard_column_is_named_with_its_option(draft, heading):
+    with pytest.warns(qc.InputWarning) as caught:
+        draft([heading], [[20, "3D"], [10, "3E"]])
+    offers = [str(each.message) for each in caught if f"add --column 'block={heading}'" in str(each.message)]
+    assert len(offers) == 2  # In drafting, and in reading the list.
+
+
+@pytest.mark.parametrize(
+    ("heading", "kind"), [("Move Kind", "Yard Move"), ("Move Kind", "Shift"), ("Note", "Delivery")]
+)
+def test_a_move_that_is_no_load_is_pointed_out(draft, heading, kind):
+    with pytest.warns(qc.InputWarning, match=f"column '{heading}' says '{kind}' in row 4; .* choose with --keep"):
+        draft([heading], [[20, "Load"], [10, "Load"], [15, kind]])

@@ -6,6 +6,7 @@ import numpy as np
 
 import qcigv_lib as qc
 from helpers.hostile import hostile_instance
+from qcigv_lib.paper.model.times import TimeTables, with_times
 
 
 class Slow(qc.Instance):
@@ -78,3 +79,13 @@ def random_times(seed, **sizes):
     }
     seconds = {name: dict(zip(instance.by_id, table, strict=True)) for name, table in tables.items()}
     return as_a(Measured, instance, seconds)
+
+
+def whole_number_times(seed):
+    """A small ship whose trips take no time or one second, so that many things happen in one instant."""
+    rng = np.random.default_rng(seed)
+    changes = {"vessel.bays": 5, "crane.bay_move_s": 1, "vessel.max_fore_aft_difference_t": 1000}
+    scenario = qc.load_scenario("printed").changed(changes)
+    loaded = rng.integers(0, 2, (8, 5)) * (seed % 2)
+    tables = TimeTables(rng.integers(1, 3, 8), loaded, rng.integers(0, 2, (8, 5)), np.zeros(8))
+    return with_times(scenario, qc.generate_loadlist(scenario, 8), 3, 1 + seed % 3, tables)

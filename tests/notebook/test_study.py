@@ -4,11 +4,13 @@ import matplotlib as mpl
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
+from helpers import ROOT
 
 import qcigv_lib as qc
 from qcigv_lib.display.plots.style import figure_bytes
 from qcigv_lib.display.tables import typeset
 from qcigv_lib.notebook import sources
+from qcigv_lib.support.disk import write_file
 from qcigv_lib.support.frames import to_csv
 
 
@@ -52,3 +54,28 @@ def test_a_figure_has_the_same_bytes_whatever_the_users_settings(example, schedu
         assert mpl.rcParams["font.weight"] == "bold"
     plt.close("all")
     assert first == again and b"CreationDate" not in first
+
+
+def test_runs_are_stale_once_an_instance_has_another_size(tmp_path, monkeypatch):
+    sizes = tmp_path / "data/paper/table8.csv"
+    printed = (ROOT / "data/paper/table8.csv").read_text("utf-8")
+    write_file(sizes, printed)
+    monkeypatch.chdir(tmp_path)
+
+    def store():
+        study = qc.Study("printed", "quick")
+        study.run("mine", study.jobs({1: study.instances()[1]}, ["greedy"], 1))
+
+    def stored_size():
+        return qc.Study("printed", "quick").runs("mine").containers.item()
+
+    store()
+    assert stored_size() == 30
+    write_file(sizes, printed.replace("\n1,30,", "\n1,60,"))
+    with pytest.raises(qc.InputError, match=r"stale, since .* an instance in data/paper/table8.csv has changed"):
+        stored_size()
+    store()
+    assert stored_size() == 60
+    write_file(sizes, printed)
+    with pytest.raises(qc.InputError, match="stale"):
+        stored_size()

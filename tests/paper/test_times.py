@@ -292,3 +292,59 @@ def test_the_account_says_what_is_wrong_with_a_result_or_anothers_schedule():
 def test_rows_of_a_table_and_generators_are_schedules():
     assert qc.energy(SIX, pd.DataFrame(PLAN).itertuples()) == qc.energy(SIX, PLAN)
     assert qc.check(SIX, iter(PLAN)) == []
+
+
+def test_a_result_and_a_run_keep_the_times_that_they_were_computed_with(tmp_path):
+    class Delayed(qc.Instance):
+        def loaded_s(self, box, bay):
+            return super().loaded_s(box, bay) + delay
+
+    ship = as_a(Delayed, SIX)
+    results, bounds, tables = [], [], []
+    for delay in (120, 60, 0):
+        results.append(qc.solve(ship, "pso", iterations=2))
+        bounds.append(qc.lower_bound(ship))
+        tables.append(qc.compare({delay: ship}, ["pso"], runs=1, iterations=2))
+
+    assert bounds[0] > bounds[1] > bounds[2]
+    assert [result.lower_bound_kwh for result in results] == pytest.approx(bounds)
+    assert type(results[0].instance) is Delayed and results[0].instance == ship
+    assert qc.energy(results[0].instance, results[0].schedule) == results[0].account
+    qc.write_runs(tmp_path / "runs.jsonl", pd.concat(tables))
+    box = SIX.containers[0]
+    for run in qc.read_runs(tmp_path / "runs.jsonl").itertuples():
+        assert run.job.instance.loaded_s(box, 1) == SIX.loaded_s(box, 1) + run.instance
+        assert qc.rebuild(run)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "cause"),
+    [
+        (np.ma.masked, "is masked"),
+        (np.ma.array(5.0, mask=True), "is masked"),
+        (np.timedelta64(90, "s"), "must be a number"),
+        (np.array(np.timedelta64(90, "ns")), "must be a number"),
+    ],
+)
+def test_a_masked_time_or_one_with_a_unit_is_refused(seconds, cause):
+    with pytest.raises(qc.InputError, match=f"loaded_s of container C4 and bay 1 {cause}"):
+        time_tables(giving("loaded_s", seconds))
+
+
+@pytest.mark.parametrize(
+    ("name", "meant"), [("load_s", "loaded_s"), ("handling", "handling_s"), ("emtpy_s", "empty_s")]
+)
+def test_a_misspelt_override_is_pointed_out(name, meant):
+    with pytest.warns(qc.InputWarning, match=f"never calls Mine.{name}; did you mean to override {meant}"):
+        type("Mine", (qc.Instance,), {name: lambda self, *arguments: 1.0})
+
+
+def test_a_helper_beside_an_override_is_no_misspelling(recwarn):
+    type("Mine", (qc.Instance,), dict.fromkeys(["load_s", "loaded_s", "tariff"], lambda self, *arguments: 1.0))
+    assert not recwarn
+
+
+def test_a_load_beyond_the_limit_in_time_is_told_how_many_containers_fit():
+    ship = changed(generated(30, 2, 3), {"crane.light_load_s": 1e6, "crane.heavy_load_s": 1e6})
+    with pytest.raises(qc.InputError, match=r"the limit is 1.5e\+07 s. With these times, that allows about 14 cont"):
+        qc.solve(ship, "pso")

@@ -1,6 +1,7 @@
 """The chain's notebooks: their stored outputs, their public names, and what the first release promised."""
 
 import ast
+import copy
 import json
 import re
 import subprocess
@@ -13,6 +14,7 @@ from helpers import ROOT, make
 
 import qcigv_lib as qc
 from qcigv_lib.chain.earlier_releases import find_notebook
+from qcigv_lib.chain.outputs import without_kernel_details
 from qcigv_lib.chain.verify import copy_for_nbval
 from qcigv_lib.notebook.topics import chain_in
 
@@ -113,3 +115,13 @@ def test_a_released_name_finds_a_notebook_with_the_released_parameters(name):
 def test_every_released_output_is_still_there():
     names = (ROOT / "tests/released/outputs.txt").read_text().split()
     assert [name for name in names if not (ROOT / name).is_file()] == []
+
+
+def test_jupyterlab_saves_a_notebook_that_was_only_read_as_it_was():
+    for path in (ROOT / "notebooks").glob("*.ipynb"):
+        stored = nbformat.read(path, 4).metadata
+        opened = copy.deepcopy(stored)
+        opened.kernelspec.display_name = "Python 3 (ipykernel)"
+        opened.language_info |= {"file_extension": ".py", "version": "3.14.0"}
+        without_kernel_details({"type": "notebook", "content": {"metadata": opened}}, path=path)
+        assert opened == stored, path.name

@@ -15,7 +15,7 @@ from qcigv_lib.beyond.quay.precedence import Order, orders
 from qcigv_lib.beyond.quay.state import Delivery, Quay
 from qcigv_lib.paper.model.energy import powers_kw
 from qcigv_lib.paper.model.instance import Instance
-from qcigv_lib.paper.model.schedule import Schedule, Task, as_tasks
+from qcigv_lib.paper.model.schedule import SHORTEST_TRIP_S, Schedule, Task, as_tasks
 from qcigv_lib.paper.model.times import with_checked_times
 from qcigv_lib.support.errors import InputError, StalledError
 from qcigv_lib.support.validate import require_known, require_number, require_whole
@@ -223,7 +223,11 @@ class _Run:
                 taken.succeed()
         quay.announce()
         yield vehicle.spend("vehicle_empty", empty_s * empty_factor)
-        yield vehicle.spend("vehicle_loaded", order.loaded_s * loaded_factor)
+        loaded_s = order.loaded_s * loaded_factor
+        changes_bay = quay.last_bay.get(vehicle.number, order.task.bay) != order.task.bay
+        if changes_bay and empty_s * empty_factor + loaded_s < SHORTEST_TRIP_S:
+            loaded_s = SHORTEST_TRIP_S
+        yield vehicle.spend("vehicle_loaded", loaded_s)
         vehicle.require_charge()
         entry_s = max(clock.now, self.lane_open_s)
         self.lane_open_s = entry_s + self.headway_s

@@ -25,7 +25,7 @@ from qcigv_lib.experiments.analysis.samples import warn_of_pairs
 from qcigv_lib.experiments.analysis.statistics import comparable
 from qcigv_lib.experiments.running.records import without_repeats
 from qcigv_lib.support.csv_out import csv_text
-from qcigv_lib.support.disk import PathLike, located, read_bytes, write_file
+from qcigv_lib.support.disk import PathLike, as_path, located, read_bytes, write_file
 from qcigv_lib.support.errors import InputError
 from qcigv_lib.support.validate import require_whole
 
@@ -67,7 +67,7 @@ def write_comparison(
     Returns the cells as text, as in the CSV file, with the note in `attrs["note"]`.
     """
     suffix = Path(path).suffix.lower()
-    former = read_bytes(path) if Path(path).is_file() else b""
+    former = read_bytes(path) if as_path(path).is_file() else b""
     with located(f"{path}: not written"):
         if suffix not in SUFFIXES:
             raise InputError("its name must end in .tex for LaTeX, .md for Markdown, or .csv")

@@ -28,8 +28,9 @@ SIGNS = {
 # TeX would join each of these pairs into another sign.
 LIGATURE = re.compile(r"(?<=[-–])(?=[-–])|(?<=,)(?=,)|(?<=')(?=')")
 POWER_OF_TEN = re.compile(r"(?<=\d)[eE]([-+]\d+)")
-# pdfLaTeX knows the accented Latin letters, and common punctuation.
-OTHER_SCRIPT = re.compile(r"[^\x00-\u017f\u2010-\u2026€]")
+# pdfLaTeX knows most accented Latin letters and common punctuation, but some only in the font encoding T1.
+OTHER_SCRIPT = re.compile(r"[^\x00-\u017f\u2010-\u2026€]|[ĦħĸĿŀŉŦŧſ‗\u201b‟‣\u2024‥]")
+ONLY_IN_T1 = re.compile(r"[«»ÐÞðþĄąĐđĘęĮįŊŋŲų\u201a„]")
 # About what a page of the class `article` holds, in its usual type and in small type.
 PAGE_HEIGHT_LINES = 45
 LINE_SIGNS = 72
@@ -68,6 +69,8 @@ def with_advice(source: str) -> str:
     """The table, after a comment if it has letters that pdfLaTeX cannot print."""
     if OTHER_SCRIPT.search(source):
         return f"% Some labels need XeLaTeX or LuaLaTeX, and a font that has their letters.\n{source}"
+    if ONLY_IN_T1.search(source):
+        return f"% Some labels need \\usepackage[T1]{{fontenc}}.\n{source}"
     return source
 
 

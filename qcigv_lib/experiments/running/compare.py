@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -13,6 +12,7 @@ from qcigv_lib.experiments.running.job import (
     SEED_RANGE,
     Job,
     Record,
+    as_it_runs,
     execute,
     expected_seconds,
     is_built_in,
@@ -31,7 +31,7 @@ from qcigv_lib.paper.model.instance import Instance
 from qcigv_lib.solving.own_solver import warn_if_unbudgeted
 from qcigv_lib.solving.request import Algorithm, is_schedule
 from qcigv_lib.solving.solve import algorithm_name, require_objective
-from qcigv_lib.support.disk import PathLike
+from qcigv_lib.support.disk import PathLike, as_path
 from qcigv_lib.support.errors import InputError
 from qcigv_lib.support.progress import bar
 from qcigv_lib.support.validate import require_whole
@@ -92,8 +92,8 @@ def compare(
     if timed not in (True, False):
         raise InputError(f"timed must be True or False, got {timed!r}")
     if cache is not None:
-        warn_if_make_would_delete(Path(cache))
-    jobs = grid(instances, algorithms, runs, seed, **settings)
+        warn_if_make_would_delete(as_path(cache))
+    jobs = [as_it_runs(job) for job in grid(instances, algorithms, runs, seed, **settings)]
     records = run_jobs(jobs, Where(cache, workers, scheduler))
     table = as_table(jobs, records, timed)
     without_repeats(table)  # For its warning.
@@ -177,7 +177,7 @@ def plan_work(jobs: Sequence[Job]) -> tuple[list[str], dict[str, Work]]:
 
 def perform(work: Mapping[str, Work], where: Where) -> dict[str, Record]:
     """The record that each piece of work gives, by its key."""
-    journal = None if where.cache is None else Journal(Path(where.cache))
+    journal = None if where.cache is None else Journal(as_path(where.cache))
     done = journal.read() if journal else {}
     waiting = {key: each for key, each in work.items() if key not in done and each.is_portable}
     calls = [partial(_keyed, key, each.call, CODE) for key, each in waiting.items()]
@@ -199,7 +199,7 @@ def perform(work: Mapping[str, Work], where: Where) -> dict[str, Record]:
 
 
 def cached_keys(where: Where) -> set[str]:
-    return set() if where.cache is None else set(Journal(Path(where.cache)).read())
+    return set() if where.cache is None else set(Journal(as_path(where.cache)).read())
 
 
 def _keyed(key: str, call: Call, callers_code: str) -> Record:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib.metadata import version
 from itertools import groupby
@@ -10,6 +10,7 @@ from typing import Any
 
 from qcigv_lib.experiments.snapshot.stand_ins import StandIns
 from qcigv_lib.experiments.snapshot.users_code import fingerprint
+from qcigv_lib.paper.algorithms import ALGORITHMS, AS_SHIPPED
 from qcigv_lib.paper.model.instance import Instance
 from qcigv_lib.solving.additions import MILP_TIME_LIMIT_S
 from qcigv_lib.solving.answer import RunFailedError
@@ -52,6 +53,14 @@ class Job:
     def key(self, users_code: str | None = None) -> str:
         """Return a hash of all inputs. `users_code` is the hash of the algorithm and settings, if already known."""
         return key_of(self, StandIns(), users_code)
+
+
+def as_it_runs(job: Job) -> Job:
+    """If a user has put another function under the name of the job's algorithm, the job is a run of that function."""
+    name = job.algorithm
+    if isinstance(name, str) and name in AS_SHIPPED and ALGORITHMS[name] is not AS_SHIPPED[name]:
+        return replace(job, algorithm=ALGORITHMS[name])
+    return job
 
 
 def key_of(job: Job, stand_ins: StandIns, users_code: str | None = None) -> str:

@@ -5,7 +5,7 @@ import math
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from typing import Any
 
 import pandas as pd
@@ -22,6 +22,7 @@ from qcigv_lib.experiments.running.job import (
     stored_name,
 )
 from qcigv_lib.paper.model.schedule import Task
+from qcigv_lib.paper.model.times import with_times_as_now
 from qcigv_lib.support.errors import InputError, InputWarning
 
 # What a run gives, as against the labels that it was given.
@@ -36,7 +37,14 @@ def as_table(jobs: Sequence[Job], records: Sequence[Record], timed: bool = False
         columns = [*columns, SEARCH_TIME]
     if taken := [name for name in tags if name in (*columns, "job")]:
         raise InputError(f"a tag cannot be named {taken[0]!r}, which is a column of the table of runs")
-    return pd.concat([tags, pd.DataFrame(records, columns=columns)], axis=1).assign(job=list(jobs))
+    return pd.concat([tags, pd.DataFrame(records, columns=columns)], axis=1).assign(job=_with_times_as_now(jobs))
+
+
+def _with_times_as_now(jobs: Sequence[Job]) -> list[Job]:
+    # Many jobs share an instance, and asking for its times can be slow.
+    distinct = {id(job.instance): job.instance for job in jobs}
+    kept = {identity: with_times_as_now(instance) for identity, instance in distinct.items()}
+    return [replace(job, instance=kept[id(job.instance)]) for job in jobs]
 
 
 def to_line(record: Record) -> str:

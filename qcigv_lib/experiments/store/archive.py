@@ -8,7 +8,6 @@ import warnings
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -22,7 +21,7 @@ from qcigv_lib.experiments.store.lock import locked
 from qcigv_lib.experiments.store.replacing import loses_notes, replace_runs
 from qcigv_lib.paper.model.schedule import Task
 from qcigv_lib.support.digest import digest
-from qcigv_lib.support.disk import PathLike, located
+from qcigv_lib.support.disk import PathLike, as_path, located
 from qcigv_lib.support.errors import InputError, InputWarning
 
 FORMAT = 1
@@ -58,12 +57,12 @@ def write_runs(path: PathLike, runs: pd.DataFrame) -> None:
         names = [name for name in runs.index.names if name is not None and name not in runs.columns]
         runs = runs.reset_index(names) if names else runs
         text, _ = archive_text(runs, {})
-    with locked(Path(path).parent):
+    with locked(as_path(path).parent):
         try:
             keep_copy = loses_notes(read_archive(path).records, text)
         except InputError:
             keep_copy = True
-        replace_runs(Path(path), text, keep_copy)
+        replace_runs(as_path(path), text, keep_copy)
 
 
 def read_runs(path: PathLike) -> pd.DataFrame:
@@ -128,7 +127,7 @@ def key_field(columns: Sequence[str]) -> str:
 def unpacked(path: PathLike) -> bytes:
     """Without the limit on the size of inputs, since whatever was written must open again."""
     try:
-        data = Path(path).read_bytes()
+        data = as_path(path).read_bytes()
         return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError("the compressed file is cut short or damaged; restore it") from None

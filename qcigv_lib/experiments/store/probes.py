@@ -18,7 +18,7 @@ from qcigv_lib.beyond.anneal.driver import default_evaluations
 from qcigv_lib.beyond.quay.disturbances import Batteries, Outage, Wind
 from qcigv_lib.beyond.quay.simulation import simulate
 from qcigv_lib.experiments.running.job import CODE, SEARCH_TIME, USERS_FUNCTION, Job, Record, execute, is_users_function
-from qcigv_lib.paper.algorithms import ALGORITHMS
+from qcigv_lib.paper.algorithms import AS_SHIPPED
 from qcigv_lib.paper.algorithms.search import Search
 from qcigv_lib.paper.decoder.objective import Decoder
 from qcigv_lib.paper.model.generate import generate_loadlist
@@ -124,7 +124,7 @@ def _watched(instance: Instance, algorithm: Any, **options: Any) -> list[Any]:
         return values
 
     search = Search(watched, decoder.lower, decoder.upper, seed=1, population=20, iterations=25)
-    search.run(lambda search: ALGORITHMS.get(algorithm, algorithm)(search, **options))
+    search.run(lambda search: AS_SHIPPED.get(algorithm, algorithm)(search, **options))
     return [energies, _untimed(Job(instance, algorithm, 2, {"evaluations": 650, **options}))]
 
 

@@ -11,7 +11,14 @@ from qcigv_lib.files.loadlist import sizes, weights
 from qcigv_lib.files.loadlist.choice import Keep, take_rows
 from qcigv_lib.files.loadlist.moves import require_sheet_of_loads
 from qcigv_lib.files.loadlist.other_columns import Account, unused_columns, with_account
-from qcigv_lib.files.loadlist.positions import DRAFT, Position, block_positions, check_coordinates, spread_positions
+from qcigv_lib.files.loadlist.positions import (
+    DRAFT,
+    Position,
+    block_positions,
+    check_coordinates,
+    offer_of_yard_column,
+    spread_positions,
+)
 from qcigv_lib.files.loadlist.selection import keep_cargo
 from qcigv_lib.files.table.alignment import require_aligned
 from qcigv_lib.files.table.columns import Read, Table, listed, plural, read_table, rows_named
@@ -117,7 +124,7 @@ def read_loadlist(
         raise InputError(
             f"{table.place}: no yard position. Give both x_m and y_m columns, or a column of blocks or slots "
             "(--column block=HEADING); or pass --spread to spread the containers over the scenario's blocks; "
-            f"or draft a scenario that does so by {DRAFT}"
+            f"or draft a scenario that does so by {DRAFT}{offer_of_yard_column(table)}"
         )
     containers = []
     for row, name, weight, position, heavy in zip(

@@ -13,6 +13,7 @@ from qcigv_lib.support.errors import InputError
 
 DROPPED = "cancell?ed|cancel|rolled(over)?|shutout|rob|remain(s|ing)?onboard|退关"
 IMPORT = "imports?|imprt|imp|inbound|进口"
+OTHER_MOVES = "yard(move|shift)|delivery|receival|rail(load|discharge)"
 MOVE_HEADING = (
     "(move(ment)?|operation|ops?|activity|action|work|job|event)(type|kind|code)?|direction|ld|dl"
     "|load(or)?disch(arge)?|disch(arge)?(or)?load|作业类型|装卸"
@@ -98,14 +99,18 @@ def _column_marks(table: Table, records: list[Row]) -> Iterator[_Mark]:
 def _patterns(heading: str, values: list[str]) -> dict[str, str]:
     """The words that count in this column, by cause."""
     patterns = {}
+    # Under any other heading the same words may mean anything: an import may go on by barge.
+    doubtful = f"{DISCHARGE}|{DROPPED}|{IMPORT}|{OTHER_MOVES}"
+    names_loads = any(re.fullmatch(LOAD, simplified(value)) for value in values)
     if re.fullmatch(MOVE_HEADING, heading):
         patterns["discharge"] = f"{DISCHARGE}|{IMPORT}|d|dis"
-    elif any(re.fullmatch(LOAD, simplified(value)) for value in values):
+        if names_loads:
+            doubtful = f"(?!(?:{LOAD})$).+"
+    elif names_loads:
         patterns["discharge"] = DISCHARGE
     if re.fullmatch(f"{MOVE_HEADING}|(booking|load|container)?(status|state)", heading):
         patterns["not to be loaded"] = DROPPED
-    # Under any other heading the same words may mean anything: an import may go on by barge.
-    return patterns | {"": f"{DISCHARGE}|{DROPPED}|{IMPORT}"}
+    return patterns | {"": doubtful}
 
 
 def _apply(table: Table, mark: _Mark) -> None:

@@ -1,6 +1,7 @@
 """Where a load list's containers stand: at coordinates, in blocks or slots, or spread over the yard."""
 
 import re
+import shlex
 from collections import Counter
 from collections.abc import Collection, Iterable
 
@@ -18,6 +19,10 @@ OFF_THE_MAP_M = 100_000
 SEPARATOR = r"[-_./: ]"
 PACKED = re.compile(r"[A-Z]{0,3}\d[A-Z\d]{3,}", re.IGNORECASE)
 MOST_BLOCKS = 100
+# Block, row, lane and tier, as in 3D 10 A 01.
+NAVIS_SLOT = re.compile(r"(\d{1,2}[A-Z])\d\d[A-Z]\d{1,2}", re.IGNORECASE)
+# The surest sign comes first.
+YARD_WORDS = ("block", "yard", r"\b(pos|position|loc|location|slot)\b")
 
 
 class MadeUp(float):
@@ -29,8 +34,19 @@ def spread_positions(table: Table, scenario: Scenario) -> list[Position]:
         positions = yard_positions(scenario.yard, len(table.body), np.random.default_rng(LIST_SEED))
     except InputError as error:
         raise InputError(f"scenario {scenario.name!r}: {error}") from None
-    table.warn(f"yard positions are made up: the containers were spread over {len(scenario.yard.blocks)} blocks")
+    spread = f"the containers were spread over {len(scenario.yard.blocks)} blocks"
+    table.warn(f"yard positions are made up: {spread}{offer_of_yard_column(table)}")
     return [(MadeUp(x), MadeUp(y)) for x, y in positions]
+
+
+def offer_of_yard_column(table: Table) -> str:
+    """The end of a message, if the heading of an unused column suggests that it holds yard positions."""
+    headings = [table.name(column) for column in table.unused_columns]
+    for words in YARD_WORDS:
+        for heading in headings:
+            if re.search(words, heading, re.IGNORECASE):
+                return f"; if column {heading!r} has the real ones, add --column {shlex.quote(f'block={heading}')}"
+    return ""
 
 
 def check_coordinates(table: Table, positions: list[Position], middle_x_m: float) -> None:
@@ -91,6 +107,9 @@ def guess_blocks(cells: Iterable[str]) -> dict[str, str]:
     tail = rf"(.+?)(({SEPARATOR}[^\W_]{{1,3}}){{2,3}}|{SEPARATOR}\d{{4,}})"
     split = {cell: re.fullmatch(tail, cell) if len(cell) < 40 else None for cell in counts}
     blocks = {cell: parts[1] if parts and re.search(r"\d", parts[2]) else cell for cell, parts in split.items()}
+    navis = {cell: NAVIS_SLOT.fullmatch(cell) for cell in counts if cell}
+    if all(navis.values()):
+        return blocks | {cell: slot[1] for cell, slot in navis.items() if slot}
     last = {cell: re.split(SEPARATOR, cell)[-1] for cell in counts if blocks[cell] == cell}
     packed = {cell: len(part) for cell, part in last.items() if len(part) > 4 and PACKED.fullmatch(part)}
     # Many containers share a block, and few a slot.

@@ -17,4 +17,6 @@ ALGORITHMS: dict[str, Callable[..., None]] = {
     "soa": soa,
     "random": random_search,
 }
+# A user may replace an entry above, and runs of their function must not pass for ours.
+AS_SHIPPED = dict(ALGORITHMS)
 RECONSTRUCTED = ("mssa", "shssa")

@@ -137,7 +137,9 @@ def _require_within_horizon(instance: Instance, tables: TimeTables, empty: np.nd
     slowest_moves = scenario.crane.bay_move_s * scenario.vessel.bays**2
     horizon = slowest_tasks.sum() + slowest_moves
     if horizon > MAX_HORIZON_S:
+        most = max(0, int((MAX_HORIZON_S - slowest_moves) / slowest_tasks.mean()))
         raise InputError(
-            f"loading could take {horizon:.3g} s, beyond the limit of {MAX_HORIZON_S:g} s; check the units. "
-            f"The longest time is {name_of_longest(instance, tables)}"
+            f"loading one container at a time, by the longest trips, would take {horizon:.3g} s, and the limit is "
+            f"{MAX_HORIZON_S:g} s. With these times, that allows about {most:,} containers. If that seems too few, "
+            f"check the units: the longest time is {name_of_longest(instance, tables)}"
         )

@@ -1,5 +1,7 @@
 """One problem: a scenario, a load and a fleet."""
 
+import difflib
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,13 +9,14 @@ from functools import cached_property
 from inspect import isfunction
 
 from qcigv_lib.paper.model.scenario import Scenario
-from qcigv_lib.support.errors import InputError
+from qcigv_lib.support.errors import InputError, InputWarning
 from qcigv_lib.support.validate import require_number, require_positive, require_whole
 
 MAX_CONTAINERS = 30_000
 MAX_CRANES = 100
 MAX_VEHICLES = 1_000
 SECONDS_PER_MINUTE = 60
+TIME_METHODS = ("handling_s", "loaded_s", "empty_s", "first_empty_s")
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,17 @@ class Instance:
         name, uses = ids.most_common(1)[0]
         if uses > 1:
             raise InputError(f"container id {name!r} is used {uses} times")
+
+    def __init_subclass__(cls, **options: object) -> None:
+        """Warn of a method that seems meant to override one of the times, since it would be ignored."""
+        super().__init_subclass__(**options)
+        not_overridden = [name for name in TIME_METHODS if getattr(cls, name) is getattr(Instance, name)]
+        for name, each in vars(cls).items():
+            if not isfunction(each) or hasattr(Instance, name) or name.startswith("_"):
+                continue
+            for meant in difflib.get_close_matches(name.lower(), not_overridden, n=1, cutoff=0.75):
+                message = f"qcigv never calls {cls.__name__}.{name}; did you mean to override {meant}?"
+                warnings.warn(message, InputWarning, stacklevel=2)
 
     def __repr__(self) -> str:
         return f"<Instance {len(self.containers)}/{self.cranes}/{self.vehicles}, {self.scenario.name}>"

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qcigv_lib.paper.model.scenario import SECTIONS, Accounting, Block, Crane, Scenario, Vehicle, Vessel, Yard
-from qcigv_lib.support.disk import PathLike, decodings, located, read_bytes
+from qcigv_lib.support.disk import PathLike, as_path, decodings, located, read_bytes
 from qcigv_lib.support.errors import InputError
 from qcigv_lib.support.validate import require_known
 
@@ -21,7 +21,7 @@ MADE_UP = "assumed: made up as"
 
 
 def scenario_path(name_or_file: PathLike) -> Path:
-    path = BUILT_IN.get(str(name_or_file), Path(name_or_file))
+    path = BUILT_IN.get(str(name_or_file), as_path(name_or_file))
     if not path.exists():
         raise InputError(f"{name_or_file}: no such scenario file, and not a built-in ({', '.join(BUILT_IN)})")
     return path

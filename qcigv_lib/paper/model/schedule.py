@@ -9,6 +9,9 @@ from qcigv_lib.paper.model.instance import Instance, require_instance
 from qcigv_lib.support.errors import InputError
 from qcigv_lib.support.validate import require_number, require_whole
 
+# Only a schedule's times show the order of a vehicle's handovers, so two of them must not fall in one instant.
+SHORTEST_TRIP_S = 2e-6
+
 
 @dataclass(frozen=True)
 class Task:

@@ -1,14 +1,15 @@
 """An instance's times as checked tables. They all come from its four methods, which a subclass may override."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcigv_lib.paper.model.instance import DEFAULT_METHODS, Container, Instance
+from qcigv_lib.paper.model.instance import DEFAULT_METHODS, TIME_METHODS, Container, Instance
 from qcigv_lib.paper.model.scenario import SHORTEST_LIFT_S, Scenario, Vessel
 from qcigv_lib.support.errors import InputError
 from qcigv_lib.support.validate import require_number
@@ -123,6 +124,21 @@ def with_checked_times(instance: Instance) -> Instance:
     return Instance(*parts)
 
 
+def with_times_as_now(instance: Instance) -> Instance:
+    """An equal instance of the same class, whose times no longer follow any variable that its methods read."""
+    if type(instance) is TabulatedInstance or not has_own_times(instance):
+        return instance
+    checked = with_checked_times(instance)
+    kept = copy.copy(instance)
+    vars(kept).update({name: getattr(checked, name) for name in TIME_METHODS})
+    vars(kept)["is_heavy"] = partial(_is_heavy_in, checked)
+    return kept
+
+
+def _is_heavy_in(instance: Instance, box: Container) -> bool:
+    return instance.is_heavy(instance.by_id.get(box.id, box))
+
+
 def name_of_longest(instance: Instance, tables: TimeTables) -> str:
     """Such as "loaded_s of container C007 and bay 3, with 1e+06 s"."""
     by_name = tables._asdict()
@@ -209,8 +225,10 @@ def _ask(instance: Instance, method: str, *arguments: Any) -> float:
         raise
     if type(seconds) in (float, np.float64, int):  # The usual kinds, which are checked as a table.
         return seconds
+    if np.ma.is_masked(seconds):
+        raise InputError(f"{_call(method, *arguments)} is masked, which means that the time is missing")
     if isinstance(seconds, np.ndarray) and seconds.ndim == 0:  # As np.where and SciPy's interpolators return.
-        seconds = seconds.item()
+        seconds = seconds[()]
     if isinstance(seconds, Decimal):
         seconds = float(seconds)
     require_number(_call(method, *arguments), seconds, least=0)
