@@ -87,7 +87,8 @@ def crane_zones(ship: Ship, cranes: int) -> list[range]:
     gaps = [0] + [1] * (cranes - 1)
     if cranes % 2 == 0 and bays % 2 == 0:
         gaps[middle] = 2
-    if sum(widths) + sum(gaps) > bays:
+    needs_every_bay = sum(widths) * bay_slots < len(ship.boxes)
+    if needs_every_bay or sum(widths) + sum(gaps) > bays:
         gaps = [0] * cranes
         # A middle bay that is left over goes to a crane beside it.
         widths[middle] += (bays - sum(widths)) % 2

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from helpers import CHARGES, generated, instances
 from helpers.hostile import hostile_instance
-from helpers.own_times import OneWay, as_a
+from helpers.own_times import Slow, as_a
 from hypothesis import given, settings
 
 import qcigv_lib as qc
@@ -49,7 +49,7 @@ def test_tight_limits_on_balance_and_heel_are_repaired():
 
 def test_it_follows_own_times():
     ship = generated(60, 3, 6, "calibrated")
-    assert used(qc.solve(as_a(OneWay, ship), "greedy"), "vehicle") > used(qc.solve(ship, "greedy"), "vehicle")
+    assert used(qc.solve(as_a(Slow, ship), "greedy"), "vehicle") > used(qc.solve(ship, "greedy"), "vehicle")
 
 
 def test_it_ignores_its_seed_and_makes_one_pass():

@@ -15,5 +15,5 @@ def test_the_heuristic_must_lead_in_every_comparison(kwh, answer):
     kind = rules.against(rival, rival.assign(energy_kwh=[90, 90.1, 89.9]))
     stern = rules.against(rival, rival.assign(energy_kwh=kwh))
     verdict = rules.lead_verdict("?", {("a", "kind"): kind, ("a", "stern"): stern}, "greedy")
-    assert verdict.verdict == answer and verdict.finding.endswith("(a, stern)")
+    assert verdict.verdict == answer and verdict.finding.endswith("for: a, stern")
     assert rules.summary(stern)["lost"] == sum(each > 100 for each in kwh)

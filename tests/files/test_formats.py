@@ -220,8 +220,8 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path, monkeypatch):
         ("cp949", "Container,Weight (kg),비고", "부산항1"),
     ],
 )
-@pytest.mark.filterwarnings("ignore::qcigv_lib.InputWarning")
 def test_a_list_of_one_row_is_read_in_its_code_page(tmp_path, printed, encoding, headings, name):
     (tmp_path / "list.csv").write_bytes(f"{headings}\r\n{name},22500,20\r\n".encode(encoding))
-    (box,) = qc.read_loadlist(tmp_path / "list.csv", printed, spread=True)
+    with pytest.warns(qc.InputWarning):
+        (box,) = qc.read_loadlist(tmp_path / "list.csv", printed, spread=True)
     assert (box.id, box.weight_t) == (name, 22.5)
