@@ -1,13 +1,13 @@
 """The site and the HTML report, as a reader meets them in a browser."""
 
 import shutil
-from contextlib import chdir
+import subprocess
+import sys
 
 import pytest
 from helpers import ROOT, generated
 
 import qcigv_lib as qc
-from qcigv_lib.chain.site import build_site
 
 PHONE = {"width": 390, "height": 800}
 # The text of each element that reaches past an edge which no scrolling gets round.
@@ -38,8 +38,8 @@ def test_the_site_loses_nothing_on_a_phone_and_its_search_shows_no_menu(phone, t
     for folder in ("docs", "notebooks", "figures/common"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     shutil.copytree(ROOT / "data/results/common", tmp_path / "data/results/common", ignore=lambda *_: ["runs"])
-    with chdir(tmp_path):
-        build_site()
+    # Not in this process, since Sphinx rewrites the signatures of the functions that it documents.
+    subprocess.run([sys.executable, "-m", "qcigv_lib.chain", "site"], cwd=tmp_path, check=True)
     site = tmp_path / "build/site"
     pages = [site / "index.html", site / "signatures.html", *site.glob("docs/*.html"), *site.glob("notebooks/*.html")]
     lost = {}
