@@ -13,7 +13,7 @@ from qcigv_lib.display.plots.stowage import plot_stowage
 from qcigv_lib.display.plots.style import figure_bytes
 from qcigv_lib.display.plots.timeline import plot_timeline
 from qcigv_lib.files.draft import made_up_notes
-from qcigv_lib.files.table.columns import Read
+from qcigv_lib.files.table.columns import Read, plural
 from qcigv_lib.paper.model.energy import energy
 from qcigv_lib.paper.model.instance import Instance
 from qcigv_lib.paper.model.schedule import Task, sequences
@@ -65,9 +65,10 @@ def report_html(result: Result, title: str, notes: Iterable[str]) -> str:
     ]
     made_up = made_up_notes(instance)
     cautions = [caution(instance), *(["Some of its geometry is made up, as listed below."] if made_up else [])]
+    effort = f"{result.evaluations:,} {plural('evaluation', result.evaluations)}"
     facts = [
         *made_up,
-        f"Found by {result.algorithm} with seed {result.seed} in {result.evaluations:,} evaluations, under scenario "
+        f"Found by {result.algorithm} with seed {result.seed} in {effort}, under scenario "
         f"{instance.scenario.name}, and checked.",
         *([OWN_TIMES] if has_own_times(instance) else []),
     ]

@@ -229,8 +229,8 @@ def _vehicle(
 ) -> Machine:
     """`trips` has the two ends of each loaded leg. An empty leg leads to the next one, to a charger, or back."""
     axles = [Shape(x, 0, 5, 17, INK) for x in (-5, 5)]
-    # The number has an opaque tag, so that where vehicles meet, one covers the other.
-    tag = [Shape(21, 0, 18, 15, "#FFFFFF", rounding=3), Shape(21, 0, text=str(number))]
+    # The number stands clear of a pile of containers, on an opaque tag, so that where vehicles meet one covers another.
+    tag = [Shape(0, -17, 16, 14, "#FFFFFF", rounding=3), Shape(0, -17, text=str(number))]
     vehicle = Machine([*axles, Shape(0, 0, 22, 13, rounding=3), *tag])
     charger = CHARGER_PLACES[number % len(CHARGER_PLACES)]
     here = home = start

@@ -89,7 +89,7 @@ def comparable(
         raise InputError(f"{reference!r} has no value in the column {value!r}")
     shares_one = runs.instance.isin(own_instances).groupby(runs.algorithm, sort=False).any()
     if apart := list(shares_one.index[~shares_one]):
-        message = f"{apart[0]!r} ran on no instance of {reference!r}'s, so nothing can be said of the two"
+        message = f"{apart[0]!r} shares no instance with {reference!r}, so nothing can be said of the two"
         warnings.warn(message, InputWarning, stacklevel=3)
     return runs, value
 
