@@ -30,3 +30,12 @@ html_show_copyright = html_copy_source = False
 html_static_path = ["static"]
 html_css_files = ["site.css"]
 html_js_files = ["site.js"]
+
+
+def without_factories(app, what, name, value, options, signature, returns):
+    """Sphinx cannot parse the `<factory>` that a dataclass shows as a default, and would print the signature raw."""
+    return signature and signature.replace("<factory>", "..."), returns
+
+
+def setup(app):
+    app.connect("autodoc-process-signature", without_factories)

@@ -271,7 +271,10 @@ class Study:
 def inputs_digest(study: Study) -> str:
     """Of the budget, the scenario and the instances' sizes. These count only if they are not the paper's."""
     usual = _digest_without_instances(study)
-    sizes = digest(repr(study._sizes))
+    try:
+        sizes = digest(repr(study._sizes))
+    except (InputError, KeyError):  # A project may have no use for the paper's instances.
+        return usual
     return usual if sizes == PAPERS_SIZES_DIGEST else digest(usual + sizes)
 
 
