@@ -39,6 +39,7 @@ from qcigv_lib.support.validate import require_known
 # No solver was tuned on the load lists from this seed on.
 FIRST_FRESH_SEED = 101
 SIZE_COLUMNS = ["instance", "containers", "cranes", "vehicles"]
+# The digest of those columns in the paper's Table 8. It is left out of `inputs`, so that earlier files stay valid.
 PAPERS_SIZES_DIGEST = "0c0707423abfe0e57260"
 
 

@@ -15,6 +15,7 @@ import pandas as pd
 from qcigv_lib.experiments.analysis.measure import measure
 from qcigv_lib.experiments.running.job import OBJECTIVE, SEARCH_TIME, Job, stored_name
 from qcigv_lib.experiments.snapshot.stand_ins import StandIns
+from qcigv_lib.files.table.columns import rows_named
 from qcigv_lib.support.errors import InputError, InputWarning
 from qcigv_lib.support.validate import require_known
 
@@ -23,7 +24,6 @@ SIZES = ("containers", "cranes", "vehicles")
 KNOWN = (*LABELS, "run", "seed", "status", "energy_kwh", "makespan_s", OBJECTIVE, SEARCH_TIME)
 # Two values this close, as a share of their size, differ only by the rounding of floats.
 LAST_BITS = 1e-12
-ROWS_NAMED = 5
 
 
 def checked(runs: Any, value: str | None = None, needs_numbers: bool = True) -> tuple[pd.DataFrame, str]:
@@ -52,14 +52,14 @@ def without_blanks(runs: pd.DataFrame, value: str) -> pd.DataFrame:
         # In a table of simulations, a blank is a loading that stalled.
         if is_blank.any() and "standby_kwh" not in runs:
             _warn(
-                f"{value!r} is blank in {_rows(runs.index[is_blank])}, which a test counts as runs that found no plan. "
-                f"If those runs were never made, drop them with dropna(subset={value!r})"
+                f"{value!r} is blank in {rows_named(runs.index[is_blank])}, which a test counts as runs that found "
+                f"no plan. If those runs were never made, drop them with dropna(subset={value!r})"
             )
         return runs
     left_out = runs[is_blank & has_plan]
     if len(left_out):
         names = ", ".join(map(repr, dict.fromkeys(left_out.algorithm)))
-        _warn(f"{_rows(left_out.index)}, of {names}, have a plan but no {value!r}, and are left out")
+        _warn(f"{rows_named(left_out.index)}, of {names}, have a plan but no {value!r}, and are left out")
     return runs.drop(index=left_out.index)
 
 
@@ -85,7 +85,7 @@ def _require_labels(runs: pd.DataFrame) -> None:
         is_blank = runs[name].isna() | runs[name].map(lambda label: isinstance(label, str) and not label.strip())
         if is_blank.any():
             raise InputError(
-                f"the column {name!r} is blank in {_rows(runs.index[is_blank])}. If each label stands only on the "
+                f"the column {name!r} is blank in {rows_named(runs.index[is_blank])}. If each label stands only on the "
                 "first row of its group, fill it down with ffill()"
             )
 
@@ -97,7 +97,7 @@ def _numbers(column: pd.Series) -> pd.Series:
     unread = unread[unread.astype(str).str.strip() != ""]
     if len(unread):
         raise InputError(
-            f"the column {column.name!r} does not hold numbers in {_rows(unread.index)}, such as "
+            f"the column {column.name!r} does not hold numbers in {rows_named(unread.index)}, such as "
             f"{unread.iloc[0]!r:.40}. If the file has decimal commas, read it with decimal=','"
         )
     distinct = np.unique(numbers[np.isfinite(numbers)])
@@ -131,8 +131,8 @@ def _without_copies(runs: pd.DataFrame, value: str) -> pd.DataFrame:
     if is_copy.any():
         names = ", ".join(map(repr, dict.fromkeys(runs.algorithm[is_copy])))
         _warn(
-            f"{_rows(runs.index[is_copy])}, of {names}, repeat earlier runs with the same seed or number, and are left "
-            "out. For further runs, give compare another seed"
+            f"{rows_named(runs.index[is_copy])}, of {names}, repeat earlier runs with the same seed or number, and are "
+            "left out. For further runs, give compare another seed"
         )
     return runs[~is_copy]
 
@@ -154,7 +154,7 @@ def _warn_of_mixed_instances(runs: pd.DataFrame) -> None:
 
     if rows := _first_clash(by_size) or _first_clash(by_run) or _first_clash(with_one_list):
         _warn(
-            f"the label {runs.instance[rows[0]]!r} stands for different instances in {_rows(rows)}, whose values "
+            f"the label {runs.instance[rows[0]]!r} stands for different instances in {rows_named(rows)}, whose values "
             "do not compare; give each instance a label of its own"
         )
 
@@ -168,7 +168,7 @@ def _warn_of_mixed_settings(runs: pd.DataFrame) -> None:
     if rows := _first_clash(entries):
         _warn(
             f"the label {runs.algorithm[rows[0]]!r} stands for runs with different budgets or settings in "
-            f"{_rows(rows)}, which are pooled; give each a label of its own"
+            f"{rows_named(rows)}, which are pooled; give each a label of its own"
         )
 
 
@@ -187,12 +187,6 @@ def _first_clash(entries: Iterable[tuple[Hashable, object, int]]) -> list[int]:
         if mark != first_mark:
             return [first_row, row]
     return []
-
-
-def _rows(rows: Iterable[int]) -> str:
-    numbers = list(rows)
-    more = f" and {len(numbers) - ROWS_NAMED:,} more" if len(numbers) > ROWS_NAMED else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:ROWS_NAMED]))}{more}"
 
 
 def _warn(message: str) -> None:

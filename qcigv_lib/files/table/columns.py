@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import MappingProxyType
@@ -205,7 +205,7 @@ class Table:
         return ", ".join(f"{rows_named(numbers)} ({cause})" for cause, numbers in self.passed.items())
 
 
-def rows_named(numbers: Sequence[int]) -> str:
+def rows_named(numbers: Collection[int]) -> str:
     return f"{plural('row', len(numbers))} {listed(sorted(numbers))}"
 
 
