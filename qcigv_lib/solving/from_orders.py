@@ -10,7 +10,7 @@ from qcigv_lib.beyond.exact.timing import retime as best_times
 from qcigv_lib.beyond.ordered.arguments import OrderReader
 from qcigv_lib.beyond.ordered.scorer import OrderScorer
 from qcigv_lib.beyond.stacking import stack_bay
-from qcigv_lib.paper.decoder.arrays import Load, load_arrays, time_arrays
+from qcigv_lib.paper.decoder.arrays import load_arrays, time_arrays
 from qcigv_lib.paper.decoder.plan import Plan, to_schedule
 from qcigv_lib.paper.model import checker
 from qcigv_lib.paper.model.instance import Instance
@@ -95,17 +95,11 @@ def _earliest(instance: Instance, plan: Plan) -> Plan | None:
 
 def with_stacks(instance: Instance, plan: Plan) -> Schedule:
     """The checked schedule of a plan that has its times."""
-    stack = _choose_stacks(load_arrays(instance), plan)
+    load = load_arrays(instance)
+    stack = np.zeros_like(plan.bay)
+    for a, boxes in plan.lines(plan.bay).items():
+        stack[boxes] = stack_bay(load, boxes, a + 1)
     schedule = to_schedule(instance, plan, stack)
     if broken_rules := checker.check(instance, schedule):
         raise RuntimeError(f"a fault in qcigv: these orders gave a schedule that breaks rules: {broken_rules[:3]}")
     return schedule
-
-
-def _choose_stacks(load: Load, plan: Plan) -> np.ndarray:
-    order = np.argsort(plan.handover_s)
-    stack = np.zeros_like(plan.bay)
-    for a in np.unique(plan.bay):
-        boxes = order[plan.bay[order] == a]
-        stack[boxes] = stack_bay(load, boxes, a + 1)
-    return stack

@@ -8,17 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qcigv_lib.beyond.anneal.stacks import can_stack
-from qcigv_lib.paper.decoder.arrays import TICKS_PER_S, Load, Times
-from qcigv_lib.paper.decoder.dispatch import Board, dispatch
+from qcigv_lib.paper.decoder.arrays import NONE, TICKS_PER_S, Load, Times
+from qcigv_lib.paper.decoder.dispatch import FINISHED_AT, Board, dispatch
 from qcigv_lib.paper.decoder.stacks import heel_excess
 from qcigv_lib.support.jit import index, inline_jit, lean_jit
 
 # For each tonne out of balance, in seconds at the highest power.
 BALANCE_PENALTY = 6.0
-# The end of a crane's route on the board.
-NO_BAY = -1
-# The row of the board's `bay_state` that says when bay a was finished, in column a + 1.
-FINISHED_AT = 1
 # Neighbouring cranes start at least this many bays apart (Eq. 34).
 START_DISTANCE = 2
 
@@ -85,7 +81,7 @@ def score(load: Load, times: Times, layout: Layout, board: Board, limit: int, pr
     # Summed over cranes, so that speeding any late crane pays, and not only the last.
     late_ticks = 0
     for a in range(len(layout.counts)):
-        ends_a_route = layout.counts[a] > 0 and board.next_bay[a] == NO_BAY
+        ends_a_route = layout.counts[a] > 0 and board.next_bay[a] == NONE
         if ends_a_route:
             late_ticks += max(0, board.bay_state[FINISHED_AT, a + 1] - limit)
 
@@ -101,18 +97,18 @@ def _link_routes(layout: Layout, board: Board) -> None:
     """Write each crane's route on the board: its bays that have containers, by rising rank."""
     first_bay = board.first_bay
     next_bay = board.next_bay
-    first_bay[:] = NO_BAY
+    first_bay[:] = NONE
     for a in range(len(layout.counts)):
         if layout.counts[a] == 0:
             continue
         crane = layout.crane[a]
-        before = NO_BAY
+        before = NONE
         after = first_bay[crane]
-        while after != NO_BAY and layout.rank[after] <= layout.rank[a]:
+        while after != NONE and layout.rank[after] <= layout.rank[a]:
             before = after
             after = next_bay[after]
         next_bay[a] = after
-        if before == NO_BAY:
+        if before == NONE:
             first_bay[crane] = a
         else:
             next_bay[before] = a
@@ -123,7 +119,7 @@ def _cranes_start_apart(first_bay: np.ndarray) -> bool:
     """Whether no two working cranes start side by side (Eq. 34)."""
     previous = -START_DISTANCE
     for first in first_bay:
-        if first == NO_BAY:
+        if first == NONE:
             continue
         if first - previous < START_DISTANCE:
             return False

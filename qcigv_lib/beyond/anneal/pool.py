@@ -10,8 +10,9 @@ import numpy as np
 from qcigv_lib.beyond.anneal.layout import Prices, new_layout, score
 from qcigv_lib.beyond.anneal.layout_moves import anneal_layout
 from qcigv_lib.beyond.anneal.starts import compact_start, decoded_start
-from qcigv_lib.beyond.anneal.timetable_costs import VEHICLE_EMPTY, VEHICLE_LOADED, VEHICLE_WAITING
+from qcigv_lib.beyond.anneal.timetable_costs import VEHICLE_EMPTY, VEHICLE_LOADED
 from qcigv_lib.paper.decoder.arrays import MAX_HORIZON_S, TICKS_PER_S, Load, Times
+from qcigv_lib.paper.decoder.charges import VEHICLE_WAITING
 from qcigv_lib.paper.decoder.dispatch import new_board
 from qcigv_lib.paper.decoder.plan import Plan, dispatched_plan
 

@@ -3,15 +3,13 @@
 import numpy as np
 
 from qcigv_lib.beyond.ordered.stack_search import can_stack
-from qcigv_lib.paper.decoder.arrays import Load
+from qcigv_lib.paper.decoder.arrays import LEAST_GAIN, Load
 from qcigv_lib.paper.decoder.plan import Plan
 from qcigv_lib.paper.decoder.stacks import stow
 
 # A mixed bay gets this many random arrangements, and each this many steps towards balance.
 STARTS = 20
 STEPS = 30
-# A step must lessen the heel by more than rounding could.
-LEAST_GAIN = 1e-9
 
 
 def _by_class(heavy: np.ndarray, stacks: int, tiers: int) -> np.ndarray:
@@ -100,10 +98,8 @@ def stacks_of_bay(load: Load, boxes: np.ndarray) -> np.ndarray | None:
 
 def choose_stacks(load: Load, plan: Plan) -> np.ndarray | None:
     """Each container's stack, or None if a mixed bay could not be kept from heeling."""
-    order = np.argsort(plan.handover_s, kind="stable")
     stack = np.zeros(len(plan.bay), np.int64)
-    for a in np.unique(plan.bay):
-        boxes = order[plan.bay[order] == a]
+    for boxes in plan.lines(plan.bay).values():
         chosen = stacks_of_bay(load, boxes)
         if chosen is None:
             return None

@@ -5,6 +5,7 @@
 
 from qcigv_lib.beyond.anneal.timetable import END, Timetable, stowed_at
 from qcigv_lib.paper.decoder.arrays import Times
+from qcigv_lib.paper.decoder.charges import VEHICLE_WAITING
 from qcigv_lib.paper.model.energy import STATES
 from qcigv_lib.support.jit import index, inline_jit, lean_jit
 
@@ -12,7 +13,6 @@ from qcigv_lib.support.jit import index, inline_jit, lean_jit
 CRANE_WAITING = STATES.index("crane_waiting")
 VEHICLE_LOADED = STATES.index("vehicle_loaded")
 VEHICLE_EMPTY = STATES.index("vehicle_empty")
-VEHICLE_WAITING = STATES.index("vehicle_waiting")
 # The cost of a trip that would end no later than it starts.
 IMPOSSIBLE_KWH = 1e9
 # No earlier trip can give way to a late first one, so the search must not drift into it.

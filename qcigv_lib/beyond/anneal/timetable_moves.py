@@ -11,7 +11,6 @@ from qcigv_lib.beyond.anneal.stacks import can_stack
 from qcigv_lib.beyond.anneal.timetable import END, Timetable, exchange_boxes, link, slide, sort_by_time, stowed_at
 from qcigv_lib.beyond.anneal.timetable_costs import (
     CRANE_WAITING,
-    VEHICLE_WAITING,
     added_makespan,
     last_end,
     later_end_cost,
@@ -21,6 +20,7 @@ from qcigv_lib.beyond.anneal.timetable_costs import (
     trip_cost,
 )
 from qcigv_lib.paper.decoder.arrays import Load, Times
+from qcigv_lib.paper.decoder.charges import VEHICLE_WAITING
 from qcigv_lib.paper.decoder.stacks import heel_excess
 from qcigv_lib.support.jit import index, inline_jit, lean_jit
 

@@ -59,11 +59,6 @@ class _Timing:
         haste = total(np.append(self.handover, self.end), HASTE)
         self.program.charge(scaled(haste + self.charged, 3600))
 
-    def _lines(self, key: np.ndarray) -> dict[int, np.ndarray]:
-        """The containers of each crane, vehicle or bay, in order of handover."""
-        order = np.argsort(self.plan.handover_s, kind="stable")
-        return {int(value): order[key[order] == value] for value in np.unique(key)}
-
     def _cranes(self) -> None:
         """A crane stows one container and moves before it takes the next (Eqs. 15 and 22)."""
         times = self.times
@@ -75,7 +70,7 @@ class _Timing:
         waiting_rate = self.kwh_per_s["crane_waiting"]
         self.fixed_kwh += (loading_rate - waiting_rate) * handling.sum()
         bays_spanned = 0
-        for line in self._lines(self.plan.crane).values():
+        for line in self.plan.lines(self.plan.crane).values():
             for earlier, later in pairwise(line):
                 least = handling[earlier] + move_s * abs(bay[later] - bay[earlier])
                 self.gaps.append((earlier, later, least))
@@ -101,7 +96,7 @@ class _Timing:
         loaded_rate = self.kwh_per_s["vehicle_loaded"]
         empty_rate = self.kwh_per_s["vehicle_empty"]
         waiting_rate = self.kwh_per_s["vehicle_waiting"]
-        for line in self._lines(self.plan.vehicle).values():
+        for line in self.plan.lines(self.plan.vehicle).values():
             first = line[0]
             last = line[-1]
             from_bay = np.append(FIRST_TRIP, bay[line[:-1]])
@@ -121,7 +116,7 @@ class _Timing:
 
     def _adjacent_bays(self) -> None:
         """Of two adjacent bays, the one that starts first is finished before the other starts (Eq. 32)."""
-        bays = self._lines(self.plan.bay)
+        bays = self.plan.lines(self.plan.bay)
         for a in bays:
             if a + 1 not in bays:
                 continue

@@ -3,8 +3,21 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from qcigv_lib.support.errors import InputError
 from qcigv_lib.support.validate import require_known, require_number, require_positive, require_whole
+
+MOST_NOISE = 10
+# Each container has a random factor for its lift, its loaded leg and its empty leg.
+FACTORS = 3
+
+
+def random_factors(noise: float, seed: int, shape: tuple[int, ...]) -> np.ndarray:
+    """Log-normal factors with mean 1 and standard deviation `noise`."""
+    sigma = math.sqrt(math.log1p(noise**2))
+    mean_of_log = -(sigma**2) / 2
+    return np.random.default_rng(seed).lognormal(mean_of_log, sigma, shape)
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ def orders(instance: Instance, schedule: tuple[Task, ...]) -> list[Order]:
         if lift := on_crane.get(task.crane):
             move_s = instance.scenario.crane.bay_move_s * abs(task.bay - lift.bay)
             crane_ready_s = lift.loaded_s + move_s
-        first = _goes_first(task, bays)
+        first = goes_first(task, bays)
         ready_s = max(at_yard_s + loaded_s, crane_ready_s, *(other.loaded_s for other in first))
         order = Order(
             task=task,
@@ -62,7 +62,7 @@ def orders(instance: Instance, schedule: tuple[Task, ...]) -> list[Order]:
     return found
 
 
-def _goes_first(task: Task, bays: dict[int, list[Task]]) -> list[Task]:
+def goes_first(task: Task, bays: dict[int, list[Task]]) -> list[Task]:
     """Eq. 32: a bay's first task waits for the last of each adjacent bay that another crane works before it."""
     if task is not bays[task.bay][0]:
         return []

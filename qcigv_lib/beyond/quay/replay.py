@@ -1,11 +1,11 @@
 """A schedule carried out with its assignments and orders fixed, while handling and travel times vary."""
 
-import math
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from qcigv_lib.beyond.quay.disturbances import FACTORS, MOST_NOISE, random_factors
+from qcigv_lib.beyond.quay.precedence import goes_first
 from qcigv_lib.paper.model.checker import SLACK
 from qcigv_lib.paper.model.energy import SECONDS_PER_HOUR, empty_bay_moves_s, powers_kw
 from qcigv_lib.paper.model.instance import Instance
@@ -13,11 +13,8 @@ from qcigv_lib.paper.model.schedule import Schedule, Task, as_known_tasks, seque
 from qcigv_lib.paper.model.times import with_checked_times
 from qcigv_lib.support.validate import require_number, require_whole
 
-MOST_NOISE = 10
 # The most containers × samples, which keeps the random factors within memory.
 MOST_DRAWS = 20_000_000
-# Each container has a factor for its lift, its loaded leg and its empty leg.
-FACTORS = 3
 # An extra first sample has no noise, and shows which handovers the plan delays.
 NOISELESS = 0
 
@@ -38,10 +35,12 @@ def replay(
     require_number("noise", noise, 0, MOST_NOISE)
     require_whole("samples", samples, 1, MOST_DRAWS // len(instance.containers))
     require_whole("seed", seed, 0)
-    factors = _draw_factors(instance, noise, samples, seed)
-    previous_on_crane = _previous(schedule, "crane")
-    previous_on_vehicle = _previous(schedule, "vehicle")
-    turns = _turns(schedule)
+    drawn = random_factors(noise, seed, (len(instance.containers), FACTORS, samples))
+    drawn = np.insert(drawn, NOISELESS, 1.0, axis=2)
+    factors = dict(zip(instance.by_id, drawn, strict=True))
+    bays = sequences(schedule, "bay")
+    last_on_crane: dict[int, Task] = {}
+    last_on_vehicle: dict[int, Task] = {}
 
     power = powers_kw(instance.scenario)
     charged = instance.scenario.accounting
@@ -64,10 +63,10 @@ def replay(
         spent += power["crane_loading"] * handling + power["vehicle_loaded"] * loaded
 
         # The handover needs the adjacent bays to be finished (Eq. 32),
-        needs = [_Need(stowed[other], 0.0) for other in turns.get(task, [])]
+        needs = [_Need(stowed[other], 0.0) for other in goes_first(task, bays)]
 
         # the vehicle to have arrived (Eqs. 13 and 14),
-        if before := previous_on_vehicle.get(task):
+        if before := last_on_vehicle.get(task.vehicle):
             empty = instance.empty_s(before.bay, box) * empty_factor
             arrival = handover[before] + empty + loaded
             needs.append(_Need(arrival, vehicle_kw))
@@ -77,7 +76,7 @@ def replay(
         spent += power["vehicle_empty"] * empty
 
         # and the crane to be at the bay (Eqs. 15 and 35).
-        if before := previous_on_crane.get(task):
+        if before := last_on_crane.get(task.crane):
             move = instance.scenario.crane.bay_move_s * abs(task.bay - before.bay)
             spent += power["crane_moving"] * move
             needs.append(_Need(stowed[before] + move, crane_kw))
@@ -91,11 +90,13 @@ def replay(
         spent += sum(need.waiting_kw * (start - need.ready) for need in needs)
         handover[task] = start
         stowed[task] = start + handling
+        last_on_crane[task.crane] = task
+        last_on_vehicle[task.vehicle] = task
 
     end = np.max(list(stowed.values()), axis=0)
     if charged.standby:
-        spent += crane_kw * sum(end - stowed[task] for task in _last_tasks(schedule, "crane"))
-        spent += vehicle_kw * sum(end - handover[task] for task in _last_tasks(schedule, "vehicle"))
+        spent += crane_kw * sum(end - stowed[task] for _, task in sorted(last_on_crane.items()))
+        spent += vehicle_kw * sum(end - handover[task] for _, task in sorted(last_on_vehicle.items()))
     noisy = slice(NOISELESS + 1, None)
     return spent[noisy] / SECONDS_PER_HOUR, end[noisy]
 
@@ -105,40 +106,3 @@ class _Need(NamedTuple):
 
     ready: np.ndarray
     waiting_kw: float
-
-
-def _draw_factors(instance: Instance, noise: float, samples: int, seed: int) -> dict[str, np.ndarray]:
-    """Each container's log-normal factors, with mean 1 and standard deviation `noise`, and a column for each sample."""
-    sigma = math.sqrt(math.log1p(noise**2))
-    mean_of_log = -(sigma**2) / 2
-    shape = (len(instance.containers), FACTORS, samples)
-    drawn = np.random.default_rng(seed).lognormal(mean_of_log, sigma, shape)
-    factors = np.insert(drawn, NOISELESS, 1.0, axis=2)
-    return dict(zip(instance.by_id, factors, strict=True))
-
-
-def _previous(schedule: Schedule, machine: str) -> dict[Task, Task]:
-    """For each task but a machine's first, the one before it on the same crane or vehicle."""
-    previous = {}
-    for tasks in sequences(schedule, machine).values():
-        for before, after in pairwise(tasks):
-            previous[after] = before
-    return previous
-
-
-def _last_tasks(schedule: Schedule, machine: str) -> list[Task]:
-    return [tasks[-1] for tasks in sequences(schedule, machine).values()]
-
-
-def _turns(schedule: Schedule) -> dict[Task, list[Task]]:
-    """For each bay's first task, the last tasks of the adjacent bays that go before it (Eq. 32)."""
-    bays = sequences(schedule, "bay")
-    turns: dict[Task, list[Task]] = {}
-    for bay, tasks in bays.items():
-        first = tasks[0]
-        turns[first] = []
-        for neighbour in (bay - 1, bay + 1):
-            its_tasks = bays.get(neighbour)
-            if its_tasks and its_tasks[0].handover_s < first.handover_s:
-                turns[first].append(its_tasks[-1])
-    return turns

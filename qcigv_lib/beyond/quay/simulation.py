@@ -4,11 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import simpy
 
 from qcigv_lib.beyond.quay.dispatch import RULES, Rule
-from qcigv_lib.beyond.quay.disturbances import Batteries, Outage, Wind
+from qcigv_lib.beyond.quay.disturbances import FACTORS, MOST_NOISE, Batteries, Outage, Wind, random_factors
 from qcigv_lib.beyond.quay.machines import FlatBatteryError, Machine, Process
 from qcigv_lib.beyond.quay.outcome import TERMS, Outcome, outcome_of, why_stalled
 from qcigv_lib.beyond.quay.precedence import Order, orders
@@ -51,14 +50,13 @@ def simulate(
     if not callable(dispatch):
         require_known("dispatch", dispatch, RULES)
     require_whole("seed", seed, 0)
-    require_number("noise", noise, 0, 10)
+    require_number("noise", noise, 0, MOST_NOISE)
     require_number("headway_s", headway_s, 0)
     outages = [outages] if isinstance(outages, Outage) else list(outages or ())
     _require_disturbances(instance, wind, outages, batteries)
     timed = with_checked_times(instance)
     quay = Quay(instance, timed, orders(timed, tasks), outages, as_planned=dispatch == "planned")
-    spread = math.sqrt(math.log1p(noise**2))
-    drawn = np.random.default_rng(seed).lognormal(-(spread**2) / 2, spread, (len(instance.containers), 3))
+    drawn = random_factors(noise, seed, (len(instance.containers), FACTORS))
     factors = dict(zip(instance.by_id, drawn.tolist(), strict=True))
     rule = dispatch if callable(dispatch) else RULES[dispatch]
     return _Run(quay, rule, factors, wind, batteries, headway_s).finish()

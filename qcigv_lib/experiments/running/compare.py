@@ -152,13 +152,6 @@ def _for_instance(label: Any, settings: dict[str, Any]) -> dict[str, Any]:
 
 def run_jobs(jobs: Sequence[Job], where: Where) -> list[Record]:
     """One record for each job, in the jobs' order."""
-    keys, work = plan_work(jobs)
-    done = perform(work, where)
-    return [done[key] for key in keys]
-
-
-def plan_work(jobs: Sequence[Job]) -> tuple[list[str], dict[str, Work]]:
-    """Each job's key, and the work for each key."""
     parcels = Parcels()
     keys = []
     work = {}
@@ -172,7 +165,8 @@ def plan_work(jobs: Sequence[Job]) -> tuple[list[str], dict[str, Work]]:
         else:
             inputs = copy or (job.algorithm, dict(job.settings))
             work[key] = Work(partial(_run, instance, inputs, job.seed), expected_seconds(job))
-    return keys, work
+    done = perform(work, where)
+    return [done[key] for key in keys]
 
 
 def perform(work: Mapping[str, Work], where: Where) -> dict[str, Record]:
@@ -196,10 +190,6 @@ def perform(work: Mapping[str, Work], where: Where) -> dict[str, Record]:
     with bar([key for key, each in work.items() if not each.is_portable], unit="run") as keys:
         done |= {key: work[key].call() for key in keys}
     return done
-
-
-def cached_keys(where: Where) -> set[str]:
-    return set() if where.cache is None else set(Journal(as_path(where.cache)).read())
 
 
 def _keyed(key: str, call: Call, callers_code: str) -> Record:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from qcigv_lib.paper.model.instance import Container, Instance
 from qcigv_lib.paper.model.scenario import Accounting, Block, Crane, Scenario, Vehicle, Vessel, Yard
 from qcigv_lib.paper.model.scenario_file import load_scenario
-from qcigv_lib.paper.model.times import has_own_times, time_tables, with_times
+from qcigv_lib.paper.model.times import has_own_times, plain_container, time_tables, with_times
 from qcigv_lib.support.digest import digest
 
 Part = TypeVar("Part")
@@ -59,7 +59,7 @@ def stand_in(instance: Instance) -> Instance:
     if is_plain(instance):
         return instance
     scenario = _plain_scenario(instance.scenario)
-    containers = [_plain_container(instance, box) for box in instance.containers]
+    containers = [plain_container(instance, box) for box in instance.containers]
     if has_own_times(instance):
         return with_times(scenario, containers, instance.cranes, instance.vehicles, time_tables(instance))
     return Instance(scenario, containers, instance.cranes, instance.vehicles)
@@ -91,14 +91,6 @@ def _plain_scenario(scenario: Scenario) -> Scenario:
     blocks = tuple(_as(Block, block) for block in scenario.yard.blocks)
     yard = _as(Yard, scenario.yard, blocks=blocks)
     return _as(Scenario, scenario, yard=yard, **sections)
-
-
-def _plain_container(instance: Instance, box: Container) -> Container:
-    copy = _as(Container, box)
-    is_heavy = bool(instance.is_heavy(box))
-    if copy.is_heavy(instance.scenario.vessel.heavy_from_t) == is_heavy:
-        return copy
-    return _as(Container, box, heavy=is_heavy)
 
 
 def _as(kind: type[Part], part: Any, **changes: Any) -> Part:

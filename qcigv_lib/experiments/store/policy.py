@@ -209,11 +209,9 @@ class Store:
     def _compute(self, experiment: Experiment, places: Sequence[int], why: str) -> dict[int, Record]:
         # The speed of a user's function cannot be guessed, so its runs have only their progress bar.
         built_in = [place for place in places if not is_users_function(experiment.solvers[place])]
-        # Looking into the cache takes a moment, and is not needed if the work is short in any case.
-        if _long_minutes(experiment, built_in):
-            waiting = experiment.not_cached(built_in)
-            if minutes := _long_minutes(experiment, waiting):
-                _say(f"{self.name}: computing {len(waiting):,} runs, since {why}. That takes about {minutes} min.")
+        if minutes := _long_minutes(experiment, built_in):
+            duration = f"That takes about {minutes} min, or less if an interrupted call has finished some."
+            _say(f"{self.name}: computing {len(built_in):,} runs, since {why}. {duration}")
         return dict(zip(places, experiment.compute(places), strict=True)) if places else {}
 
     def _keep(self, experiment: Experiment, records: list[Record], mode: Mode, inputs: str, has_new: bool) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from qcigv_lib.experiments.running.compare import Where, cached_keys, plan_work, run_jobs
+from qcigv_lib.experiments.running.compare import Where, run_jobs
 from qcigv_lib.experiments.running.job import (
     OBJECTIVE,
     Job,
@@ -56,13 +56,6 @@ class Searches:
 
     def compute(self, places: Sequence[int]) -> list[Record]:
         return run_jobs([self.jobs[place] for place in places], self.where)
-
-    def not_cached(self, places: Sequence[int]) -> list[int]:
-        cached = cached_keys(self.where)
-        if not cached:
-            return list(places)
-        keys, _ = plan_work([self.jobs[place] for place in places])
-        return [place for place, key in zip(places, keys, strict=True) if key not in cached]
 
     def stored_in(self, archive: Archive) -> dict[int, Record]:
         """The runs that the file has, by their place in this experiment."""

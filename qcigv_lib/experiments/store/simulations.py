@@ -12,7 +12,7 @@ import pandas as pd
 
 from qcigv_lib.beyond.quay.disturbances import Batteries, Outage, Wind
 from qcigv_lib.beyond.quay.simulation import simulate
-from qcigv_lib.experiments.running.compare import Where, Work, cached_keys, perform
+from qcigv_lib.experiments.running.compare import Where, Work, perform
 from qcigv_lib.experiments.running.job import Job, Record, plain
 from qcigv_lib.experiments.running.rebuild import rebuild
 from qcigv_lib.experiments.running.records import COLUMNS
@@ -59,10 +59,6 @@ class Simulations:
             work[self.keys[place]] = self._work(place, trial, parcels)
         done = perform(work, self.where)
         return [done[self.keys[place]] for place in places]
-
-    def not_cached(self, places: Sequence[int]) -> list[int]:
-        cached = cached_keys(self.where)
-        return [place for place in places if self.keys[place] not in cached]
 
     def stored_in(self, archive: Archive) -> dict[int, Record]:
         """The simulations that the file has, by their place in this experiment."""

@@ -23,6 +23,11 @@ class Plan(NamedTuple):
     vehicle: np.ndarray
     handover_s: np.ndarray
 
+    def lines(self, key: np.ndarray) -> dict[int, np.ndarray]:
+        """The containers of each bay, crane or vehicle, in order of handover. `key` is one of those three fields."""
+        order = np.argsort(self.handover_s, kind="stable")
+        return {int(value): order[key[order] == value] for value in np.unique(key)}
+
 
 def dispatched_plan(board: Board) -> Plan:
     """The plan that the last dispatch has left on the board."""
@@ -49,7 +54,7 @@ def to_schedule(instance: Instance, plan: Plan, stack: np.ndarray | None = None)
     """Tasks in order of handover. Unless stacks are given, they are chosen by step 4 of the decoder."""
     order = np.lexsort((plan.crane, plan.handover_s))
     if stack is None:
-        stack = _choose_stacks(instance, plan.bay, order)
+        stack = _choose_stacks(instance, plan)
 
     height: Counter[tuple[int, int]] = Counter()
     tasks = []
@@ -74,12 +79,10 @@ def to_schedule(instance: Instance, plan: Plan, stack: np.ndarray | None = None)
     return tuple(tasks)
 
 
-def _choose_stacks(instance: Instance, bay: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """Each container's stack, when the containers come aboard in this order."""
+def _choose_stacks(instance: Instance, plan: Plan) -> np.ndarray:
     load = load_arrays(instance)
-    stack = np.zeros(len(order), np.int64)
-    for a in np.unique(bay):
-        boxes = order[bay[order] == a]
+    stack = np.zeros(len(plan.bay), np.int64)
+    for boxes in plan.lines(plan.bay).values():
         chosen = np.zeros(len(boxes), np.int64)
         stow(load.weight[boxes], load.stacks, load.tiers, load.max_heel, chosen)
         stack[boxes] = chosen

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -117,7 +117,7 @@ def with_checked_times(instance: Instance) -> Instance:
     is_own = has_own_times(instance)
     if type(instance) is Instance and not is_own:
         return instance
-    containers = [_plain_container(instance, box) for box in instance.containers]
+    containers = [plain_container(instance, box) for box in instance.containers]
     parts = instance.scenario, containers, instance.cranes, instance.vehicles
     if is_own:
         return with_times(*parts, time_tables(instance))
@@ -148,12 +148,13 @@ def name_of_longest(instance: Instance, tables: TimeTables) -> str:
     return f"{call}, with {table[place]:g} s"
 
 
-def _plain_container(instance: Instance, box: Container) -> Container:
+def plain_container(instance: Instance, box: Container) -> Container:
     """A `Container` of no subclass, in the weight class that this instance gives `box`."""
     heavy = bool(instance.is_heavy(box))
-    if type(box) is Container and heavy == box.is_heavy(instance.scenario.vessel.heavy_from_t):
-        return box
-    return Container(box.id, box.weight_t, box.x_m, box.y_m, heavy)
+    plain = box if type(box) is Container else Container(box.id, box.weight_t, box.x_m, box.y_m, box.heavy)
+    if plain.is_heavy(instance.scenario.vessel.heavy_from_t) == heavy:
+        return plain
+    return replace(plain, heavy=heavy)
 
 
 def _shapes(instance: Instance) -> tuple[tuple[int, ...], ...]:
