@@ -334,7 +334,7 @@ def test_an_active_environment_that_has_this_clone_is_used(project, tmp_path):
         assert ("pip install" in planned, "conda/bin/python' -m ruff" in planned) == (installs, not installs)
 
 
-@pytest.mark.parametrize("release", ["1.2", "1.3", "1.4"])
+@pytest.mark.parametrize("release", ["1.2", "1.3", "1.4", "1.5"])
 def test_an_earlier_makefile_still_gets_both_scenarios_results(project, release):
     shutil.copy(ROOT / "tests/released" / release / "Makefile", project)
     done = make(project, "distributions")

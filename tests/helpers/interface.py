@@ -3,7 +3,7 @@
 Each key names one thing that a user may rely on. Its value is a list of parameters for whatever can be called, and
 otherwise a default, a constant or None. To pin a release, run this file in a checkout of that release:
 
-    python path/to/tests/helpers/interface.py > path/to/tests/released/names/1.4.json
+    python path/to/tests/helpers/interface.py > path/to/tests/released/names/1.5.json
 """
 
 import argparse
