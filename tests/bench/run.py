@@ -41,28 +41,6 @@ def per_evaluation():
     show("Microseconds per evaluation of a whole search at 250/5/7, on one core", table.rename_axis("algorithm"))
 
 
-def account():
-    rows = []
-    for number in (4, 7, 10):
-        problem, rng = qc.Problem(INSTANCES[number]), np.random.default_rng(1)
-        calls = {
-            "energy": problem,
-            "account": lambda positions, problem=problem: problem.account(positions).makespan_s,
-            "with handover times": lambda positions, problem=problem: problem.account(positions).handover_s,
-        }
-        timings = {name: [] for name in calls}
-        for _ in range(50):
-            for name, call in calls.items():
-                # New positions each time, since the decoder remembers those that it has seen.
-                positions = rng.uniform(problem.lower, problem.upper, (100, len(problem.lower)))
-                start = time.perf_counter()
-                call(positions)
-                timings[name].append(1e6 * (time.perf_counter() - start) / len(positions))
-        row = {name: median(each) for name, each in timings.items()}
-        rows.append({"containers": len(problem.lower), **row, "account / energy": row["account"] / row["energy"]})
-    show("Microseconds for each of 100 random positions, by Problem and by Problem.account", rows, ".2f")
-
-
 def fresh_orders(problem, rng, mixed):
     """The decoder's plans for 100 random positions. If `mixed`, each bay's containers are shuffled."""
     plans = problem.account(rng.uniform(problem.lower, problem.upper, (100, len(problem.lower))))
@@ -83,7 +61,25 @@ def microseconds_for_each_row(function, arguments, singly):
     return 1e6 * (time.process_time() - start) / len(arguments[0])
 
 
-def orders():
+def timings_of_one_batch(problem, rng, singly):
+    """All plans are new for each function, since the decoder and the scorer remember the bays that they have seen."""
+    on_positions = {
+        "energy": problem,
+        "account": lambda positions: problem.account(positions).makespan_s,
+        "with handover times": lambda positions: problem.account(positions).handover_s,
+    }
+    timings = {}
+    for name, function in on_positions.items():
+        positions = rng.uniform(problem.lower, problem.upper, (100, len(problem.lower)))
+        timings[name] = microseconds_for_each_row(function, [positions], singly)
+    for name, mixed in (("orders, heavy first", False), ("orders, shuffled", True)):
+        plans = fresh_orders(problem, rng, mixed)
+        timings[name] = microseconds_for_each_row(problem.account_of_orders, plans, singly)
+    timings["shuffled and feasible, %"] = 100 * np.isfinite(problem.account_of_orders(*plans).total_kwh).mean()
+    return timings
+
+
+def scoring():
     rows = []
     # In narrow, tall bays, a mixed order often leaves few ways to stack the containers, or none.
     narrow = replace(INSTANCES[10], scenario=STUDY.scenario.changed({"vessel.stacks": 3, "vessel.tiers": 10}))
@@ -91,22 +87,11 @@ def orders():
         problem = qc.Problem(instance)
         rng = np.random.default_rng(1)
         for singly in (False, True):
-            timings = []
-            for _ in range(15):
-                # All are new each time, since both functions remember the bays that they have seen.
-                positions = rng.uniform(problem.lower, problem.upper, (100, len(problem.lower)))
-                decoder = microseconds_for_each_row(problem, [positions], singly)
-                timing = {"decoder": decoder}
-                for name, mixed in (("heavy first", False), ("mixed", True)):
-                    plans = fresh_orders(problem, rng, mixed)
-                    timing[name] = microseconds_for_each_row(problem.account_of_orders, plans, singly)
-                    timing[f"{name} / decoder"] = timing[name] / decoder
-                timing["mixed and feasible, %"] = 100 * np.isfinite(problem.account_of_orders(*plans).total_kwh).mean()
-                timings.append(timing)
+            timings = pd.DataFrame([timings_of_one_batch(problem, rng, singly) for _ in range(15)])
             stacks = instance.scenario.vessel.stacks
             case = {"containers": len(problem.lower), "stacks": stacks, "plans in a call": 1 if singly else 100}
-            rows.append(case | dict(pd.DataFrame(timings).median()))
-    show("Microseconds of processor time for each plan, by the decoder and by Problem.account_of_orders", rows, ".2f")
+            rows.append(case | dict(timings.median()))
+    show("Microseconds of processor time for each plan, as positions and as orders", rows)
 
 
 def own_loop():
@@ -122,12 +107,12 @@ def own_loop():
                     plans = fresh_orders(problem, rng, mixed=False)
                     start = time.perf_counter()
                     each.account_of_orders(*plans)
-                    timings[name].append(1e6 * (time.perf_counter() - start) / 100)
+                    timings[name].append(time.perf_counter() - start)
 
         qc.solve(INSTANCES[number], qc.own_loop(timed))
-        row = {name: median(each) for name, each in timings.items()}
-        rows.append({"containers": len(problem.lower), **row, "ratio": row["own_loop"] / row["Problem"]})
-    show("Microseconds for each of 100 plans given as orders", rows, ".2f")
+        ratio = median(timings["own_loop"]) / median(timings["Problem"])
+        rows.append({"containers": len(problem.lower), "ratio": ratio})
+    show("The time for 100 plans given as orders, through own_loop against Problem alone", rows, ".2f")
 
 
 def time_limit():
@@ -161,7 +146,7 @@ def greedy():
     show("The constructive heuristic", rows, ".3f")
 
     rows = []
-    for algorithm in ("greedy", "dmssa"):
+    for algorithm in ("greedy", "dmssa", "anneal"):
         with tempfile.TemporaryDirectory() as empty:
             start = time.perf_counter()
             command = [sys.executable, "-c", FIRST_PLAN, algorithm]
@@ -198,6 +183,7 @@ def scaling():
                 "containers": count,
                 "anneal, s": result.search_s,
                 "bound and report, s": time.perf_counter() - start,
+                "report, MB": Path(folder, "report.html").stat().st_size / 1e6,
             }
         rows.append(row | {f"{name}, µs": microseconds(instance, name, 3) for name in ("dmssa", "random")})
     show("A ship of 24 × 17 × 19 with 6 cranes and 14 vehicles", rows)
@@ -229,11 +215,11 @@ def milp():
 
 if __name__ == "__main__":
     parts = {"table8": paper_experiment, "search": per_evaluation, "anneal": annealer_and_bound}
-    parts |= {"account": account, "orders": orders, "scaling": scaling, "milp": milp}
+    parts |= {"account": scoring, "orders": scoring, "scaling": scaling, "milp": milp}
     parts |= {"own_loop": own_loop, "time_limit": time_limit, "greedy": greedy}
     if unknown := set(sys.argv[2:]) - set(parts):
         sys.exit(f"unknown part {', '.join(unknown)} (known: {', '.join(parts)})")
     for algorithm in qc.ALGORITHMS:
         qc.solve(INSTANCES[1], algorithm, iterations=2)
-    for name in sys.argv[2:] or parts:
-        parts[name]()
+    for part in dict.fromkeys(parts[name] for name in sys.argv[2:] or parts):
+        part()

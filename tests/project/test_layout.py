@@ -79,6 +79,21 @@ def test_the_papers_folder_plans_and_checks_a_ship_without_any_other():
     assert done.stdout == "30 0 127.3\n", done.stderr
 
 
+def test_the_benchmarks_peer_installs_all_that_the_papers_folder_needs():
+    ours = {"__init__"}
+    for module, found in imports():
+        if module.startswith("paper."):
+            ours |= {module, *found}
+    needed = set()
+    for module in ours:
+        path = ROOT / "qcigv_lib" / f"{module.replace('.', '/')}.py"
+        if path.exists():
+            needed |= set(re.findall(r"^(?:import|from) (\w+)", path.read_text("utf-8"), re.MULTILINE))
+    peer = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["dependency-groups"]["peer"]
+    installed = {name.replace("-", "_") for name in peer} | {"numpy"}  # mealpy brings its own numpy.
+    assert needed - installed - sys.stdlib_module_names == {"qcigv_lib"}
+
+
 def test_the_papers_map_names_files_that_exist():
     names = re.findall(r"\w+/\w+\.(?:py|toml)", (ROOT / "qcigv_lib/paper/__init__.py").read_text("utf-8"))
     assert len(names) > 10 and all((ROOT / "qcigv_lib/paper" / name).is_file() for name in names)
