@@ -70,8 +70,9 @@
 
 #pad(x: 1cm)[
   *Abstract.* Luo et al. plan the loading of a container ship for the least energy [1], with a variant of sparrow search
-  called DMSSA. We rebuilt their model and experiment from the text. Their convergence curves and timelines reproduce. Their
-  energies and their advice on vehicles do so only after we refit one printed value, and whether DMSSA is the best of eight
+  called DMSSA. We rebuilt their model and experiment from the text. What they say of convergence and of the loading time
+  reproduces, and the size of their saving on small instances does not. Their
+  energies and their advice on vehicles reproduce only after we refit one printed value, and whether DMSSA is the best of eight
   algorithms depends on how its mutation operator is read. One more crane saves energy, as they say, by a median of
   #percent(crane-energy("the same vehicles").median) over #terminals.len() versions of the terminal. What their decoder fixes by rule
   matters more than the algorithm: where our eight differ by #spread("calibrated"), a simple search saves #freed("all three") if it may also
@@ -140,7 +141,7 @@ container in #input("calibrated", "crane.heavy_load_s") s, where Table 7 prints 
 *The algorithms.* _As written_, DMSSA's mutation makes one trial for the whole vector. Its name, dimension-by-dimension,
 suggests one trial _per coordinate_, which takes more evaluations. We ran both. The paper gives no settings for its
 rivals, so we varied those of particle swarm optimisation (PSO), the form of the seagull algorithm, and details common to
-the sparrow searches. A _test_ is one sample of DMSSA's runs, on one of two terminals and with one set of those details.
+the sparrow searches. A _test_, or _configuration_, is one sample of DMSSA's runs, on one of two terminals and with one set of those details.
 Two rivals, MSSA and SHSSA, are
 reconstructions, since we could not obtain their papers.
 
@@ -189,7 +190,7 @@ speaks for the printed lift times: our two closest fits with them end it at #yar
 #answer(2)
 
 #let as-in-paper = tests("equal iterations")
-A configuration is a test, as defined above. Per coordinate and at the paper's equal iterations, DMSSA's lead is statistically clear in
+Per coordinate and at the paper's equal iterations, DMSSA's lead is statistically clear in
 #as-in-paper.always_clearly_first to #as-in-paper.ever_clearly_first of the #as-in-paper.tests tests, depending on PSO's
 settings. At equal evaluations those settings decide the winner (@ranking). The tests share their load lists, and the
 paper's own lead is only #percent(row(answers, number: "2").paper, digits: 2).
