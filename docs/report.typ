@@ -1,6 +1,16 @@
 // The replication report. `make report` typesets it. Every result in it is read from data/, and none is typed.
 
-#let rows(name) = csv(bytes(read("/data/" + name + ".csv").trim("\u{feff}")), row-type: dictionary)
+#let rows(name) = {
+  let found = csv(bytes(read("/data/" + name + ".csv").trim("\u{feff}")), row-type: dictionary)
+  // An apostrophe in front keeps a spreadsheet from rewriting a cell, and is no part of it.
+  let unmarked(cell) = cell.trim("'", at: start, repeat: false)
+  found.map(each => each.pairs().map(((column, cell)) => (column, unmarked(cell))).to-dict())
+}
+// Markdown from a table, with code between its backticks.
+#let prose(markdown) = {
+  let parts = markdown.replace("\\*", "*").replace("'", "’").split("`")
+  for (place, part) in parts.enumerate() { if calc.odd(place) { raw(part) } else { part } }
+}
 #let row(table, ..keys) = {
   let found = table.filter(each => keys.named().pairs().all(((column, value)) => each.at(column) == value))
   assert(found.len() == 1, message: "no single row for " + repr(keys))
@@ -30,8 +40,8 @@
   rows("results/calibrated/quay_single_plan"), plan: plan, rival: "DMSSA", way: "live", measure: measure,
 )
 #let sphere(name) = row(rows("results/common/zero_bias"), function: "sphere", algorithm: name)
-#let freed(searched, condition: "calibrated") = {
-  percent(row(rows("results/common/choices"), condition: condition, searched: searched).saving_percent)
+#let freed(searched, condition: "calibrated", digits: 1) = {
+  percent(row(rows("results/common/choices"), condition: condition, searched: searched).saving_percent, digits: digits)
 }
 #let spread(source) = percent(row(rows("results/common/choices_spreads"), source: source).spread_percent)
 #let addition(name) = row(rows("results/common/algorithms_additions"), effort: "equal iterations", addition: name)
@@ -41,9 +51,9 @@
 #let headline(scenario, quantity) = percent(row(rows("results/" + scenario + "/anneal_headline"), quantity: quantity).value)
 #let answer(number) = {
   let each = row(answers, number: str(number))
-  let (claim, ..evidence) = each.answer.replace("`", "").split(". ")
-  heading(level: 2, claim)
-  evidence.join(". ")
+  let (claim, ..evidence) = each.answer.split(". ")
+  heading(level: 2, prose(claim))
+  prose(evidence.join(". "))
   parbreak()
 }
 
@@ -56,6 +66,7 @@
 // Our figures and tables have letters, so that a number always means one of the paper's.
 #set figure(numbering: "A")
 #set table(stroke: (x, y) => if y == 0 { (bottom: 0.5pt) }, inset: (x: 5pt, y: 3pt))
+#show table: set par(justify: false)
 #show figure.caption: set text(size: 9pt)
 #show link: set text(fill: rgb("#0072B2"))
 
@@ -70,9 +81,9 @@
 
 #pad(x: 1cm)[
   *Abstract.* Luo et al. plan the loading of a container ship for the least energy [1], with a variant of sparrow search
-  called DMSSA. We rebuilt their model and experiment from the text. What they say of convergence and of the loading time
-  reproduces, and the size of their saving on small instances does not. Their
-  energies and their advice on vehicles reproduce only after we refit one printed value, and whether DMSSA is the best of eight
+  called DMSSA. We rebuilt their model and experiment from the text. What they say of convergence and of the time to load
+  the ship reproduces, but our savings on the small instances are larger than theirs. Their energies and their advice on
+  vehicles reproduce only after we refit one printed value, and whether DMSSA is the best of eight
   algorithms depends on how its mutation operator is read. One more crane saves energy, as they say, by a median of
   #percent(crane-energy("the same vehicles").median) over #terminals.len() versions of the terminal. What their decoder fixes by rule
   matters more than the algorithm: where our eight differ by #spread("calibrated"), a simple search saves #freed("all three") if it may also
@@ -87,23 +98,24 @@ Table 7, and fits only the yard's distance to Table 8. `calibrated` also fits th
 
 #let reproduced = rows("results/common/reproduction")
 #let columns = ("Result", "The paper", "`printed`", "`calibrated`", "Verdict")
-#let plain(cell) = cell.replace("`", "").replace("\\*", "*")
 #figure(
-  text(size: 9pt, table(
+  text(size: 8.5pt, table(
     columns: 5,
+    inset: 3pt,
     align: left,
-    ..columns.map(plain),
-    ..for each in reproduced { columns.map(column => plain(each.at(column))) },
+    ..columns.map(prose),
+    ..for each in reproduced { columns.map(column => prose(each.at(column))) },
   )),
   caption: [
     The paper's results beside ours, for DMSSA as written. The asterisk marks the other reading of its mutation operator,
-    with one trial for each coordinate.
+    with one trial for each coordinate. We chose how close the energies must be after seeing the results, and the fit proves
+    little, since a straight line in the number of containers is only #percent(line.mean_error_percent) off.
   ],
 ) <reproduction>
 
 #figure(
   image("/figures/common/reproduction.pdf", width: 60%),
-  caption: [The paper's Table 8 against ours.],
+  caption: [The paper's Table 8 against ours: DMSSA's mean energy on each instance, and the best algorithm.],
 ) <levels>
 
 = What the paper claims
@@ -215,8 +227,8 @@ iterations we detect no effect of the chaotic start or of the mutation as writte
 We started from DMSSA's plan, and let one plain simulated annealing change more and more of it, with the same effort and
 makespan limit each time (@choices). The free search stayed ahead under all four dispatch rules, with Table 7’s
 lifting times, and with idle machines charged, and it saved most where the fleet has spare vehicles. But under the dispatch
-that avoids waiting, it saves #freed("all three", condition: "dispatch least_waiting") against
-#freed("decoder", condition: "dispatch least_waiting"). There, and with idle machines charged, the order and the vehicles
+that avoids waiting, it saves #freed("all three", condition: "dispatch least_waiting", digits: 2) against
+#freed("decoder", condition: "dispatch least_waiting", digits: 2). There, and with idle machines charged, the order and the vehicles
 alone save less than the bays. In the paper's own Table 8, the eight algorithms differ by only #spread("Table 8").
 
 #figure(

@@ -19,6 +19,7 @@ from qcigv_lib.experiments.store.checking import Experiment
 from qcigv_lib.experiments.store.policy import Mode, Store
 from qcigv_lib.experiments.store.searches import Searches
 from qcigv_lib.experiments.store.simulations import Simulations
+from qcigv_lib.files.formats.cells import unmarked
 from qcigv_lib.notebook import make
 from qcigv_lib.notebook.project import COMMON, OWN_FOLDERS
 from qcigv_lib.notebook.rules import rules_of
@@ -293,8 +294,9 @@ def _project_root() -> Path:
 
 def _read_csv(path: Path) -> pd.DataFrame:
     try:
-        return pd.read_csv(path, keep_default_na=False, na_values=[""])
+        table = pd.read_csv(path, keep_default_na=False, na_values=[""])
     except FileNotFoundError:
         raise InputError(f"{path}: no such table; make writes it") from None
     except ValueError as error:
         raise InputError(f"{path}: not a readable table: {error}") from None
+    return table.rename(columns=unmarked).map(unmarked)

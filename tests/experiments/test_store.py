@@ -371,6 +371,11 @@ def test_a_file_of_simulations_opens_as_their_table(simulate, ask):
         assert list(qc.read_runs(DAYS).energy_kwh.isna()) == [True] + [False] * 7
 
 
+def test_the_labels_of_stored_simulations_come_back_as_they_were_given(simulate):
+    simulate(plans=simulate.plans.assign(noise=["20%", "=calm"]), options=NOISY[:1])
+    assert list(qc.read_runs(DAYS).noise) == ["20%", "=calm"]
+
+
 def test_missing_runs_of_a_new_scenario_come_with_the_command_that_makes_them(ask):
     shutil.copy(ROOT / "qcigv_lib/paper/scenarios/printed.toml", "my port.toml")
     Path("notebooks").mkdir()

@@ -34,6 +34,14 @@ def test_the_top_three_are_marked_and_text_is_escaped():
     assert to_csv(-table) == "id,w,x,y,z\n'=a|<b>_%,-3,-1,-4,-2\n"
 
 
+def test_a_saved_table_comes_back_without_the_marks_for_spreadsheets(ask):
+    study = qc.Study("printed")
+    table = pd.DataFrame({"0.5": ["4.6%", "-0.2 (-0.4 to 0.1)", "=1+1", "'quoted'", "007"], "runs": range(5)})
+    study.save_table("marked", table)
+    assert "'4.6%" in (study.root / "data/results/printed/marked.csv").read_text()
+    pd.testing.assert_frame_equal(study.table("marked"), table)
+
+
 def test_labels_are_for_readers():
     with mpl.rc_context():
         labels = map(qc.Display(qc.Study()).label, ["mean_error_percent", "DMSSA", "DMSSA_coordinate", "mssa", "s"])

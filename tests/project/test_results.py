@@ -1,11 +1,13 @@
 """The committed results, against fresh runs."""
 
 import re
+from contextlib import closing
 from dataclasses import replace
 from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
+import pypdfium2
 import pytest
 from helpers import ROOT
 
@@ -134,6 +136,13 @@ def test_an_index_lists_the_papers_outputs_first_and_then_every_other(folder, ki
     listed = {folder / unquote(link) for link in re.findall(r"\]\((?!\.\.)(.+?)\)", index)}
     made = {path for name in (*BUILT_IN, "common") for path in (folder / name).rglob("*.*")}
     assert listed == {path for path in made if not {"replaced", ".ipynb_checkpoints"} & set(path.parts)}
+
+
+def test_the_report_shows_no_markup_of_the_tables_that_it_reads():
+    with closing(pypdfium2.PdfDocument(ROOT / "docs/report.pdf")) as pages:
+        text = " ".join(page.get_textpage().get_text_bounded() for page in pages)
+    assert "Does the paper reproduce?" in text
+    assert re.findall(r"[`\\]|['\u2019][\d=+-]", text) == []
 
 
 def test_the_report_is_what_the_results_give_and_has_at_most_six_pages():

@@ -19,6 +19,7 @@ from qcigv_lib.experiments.snapshot.portable import Fingerprints
 from qcigv_lib.experiments.store.catalogue import SECTIONS, Catalogue, StoredInstances
 from qcigv_lib.experiments.store.lock import locked
 from qcigv_lib.experiments.store.replacing import loses_notes, replace_runs
+from qcigv_lib.files.formats.cells import unmarked
 from qcigv_lib.paper.model.schedule import Task
 from qcigv_lib.support.digest import digest
 from qcigv_lib.support.disk import PathLike, as_path, located
@@ -236,5 +237,6 @@ def _simulations(lines: list[tuple[int, str]]) -> Archive:
 def _simulations_table(archive: Archive) -> pd.DataFrame:
     table = pd.read_csv(io.StringIO(archive.rows), keep_default_na=False, na_values=[""])
     table = table.drop(columns=SIMULATION_KEY, errors="ignore")
+    table = table.rename(columns=unmarked).map(unmarked)
     table[list(SIMULATED)] = pd.DataFrame(archive.records, columns=SIMULATED, dtype=float)
     return table

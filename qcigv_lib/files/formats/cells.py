@@ -9,6 +9,8 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any
 
+from qcigv_lib.support.csv_out import as_text
+
 # A workbook's numbers stay numbers, so that no decimal mark need be guessed for them.
 Cell = str | float
 ISO_NUMBER = re.compile(r"(?<![A-Z])[A-Z]{3}[UJZ][ \-]?\d{6}[ \-/.]?\d(?!\d)", re.IGNORECASE)
@@ -92,6 +94,12 @@ def first_rows(rows: Iterable[Row], most: int, merges: Iterable[tuple[int, int, 
 
 def text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def unmarked(value: Any) -> Any:
+    """Take off the apostrophe that our own CSV files put before text which a spreadsheet would rewrite."""
+    is_marked = isinstance(value, str) and value.startswith("'") and as_text(value[1:]) == value
+    return value[1:] if is_marked else value
 
 
 def folded(value: object) -> str:

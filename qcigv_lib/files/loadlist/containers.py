@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from stdnum import iso6346
 
-from qcigv_lib.files.formats.cells import Cell, is_iso_number, simplified, text
+from qcigv_lib.files.formats.cells import Cell, is_iso_number, simplified, text, unmarked
 from qcigv_lib.files.loadlist import sizes, weights
 from qcigv_lib.files.loadlist.choice import Keep, take_rows
 from qcigv_lib.files.loadlist.moves import require_sheet_of_loads
@@ -26,7 +26,7 @@ from qcigv_lib.files.table.decimals import read_numbers
 from qcigv_lib.files.table.headings import CONTAINER_HEADINGS, Fields
 from qcigv_lib.paper.model.instance import MAX_CONTAINERS, Container, require_room
 from qcigv_lib.paper.model.scenario import Scenario
-from qcigv_lib.support.csv_out import as_text, csv_text
+from qcigv_lib.support.csv_out import csv_text
 from qcigv_lib.support.disk import PathLike, located, write_file
 from qcigv_lib.support.errors import InputError
 from qcigv_lib.support.validate import require_whole
@@ -213,10 +213,8 @@ def _choose_position(table: Table) -> None:
 def _ids(table: Table) -> list[str]:
     seen: dict[str, tuple[int, str]] = {}
     for number, row in table.rows:
-        name = text(row["container"])
+        name = unmarked(text(row["container"]))
         place = table.at(number, "container")
-        if as_text(name[1:]) == name:
-            name = name[1:]
         if not name:
             raise InputError(f"{place}: the id is blank (the weight there is {text(row['weight'])!r})")
         if not name.isprintable():
