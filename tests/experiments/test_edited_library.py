@@ -61,7 +61,7 @@ def fresh_energies(table):
         ("paper/model/checker.py", b"SLACK = 1e-4", b"SLACK = 2e-4", True),
         ("paper/model/checker.py", b"SLACK = 1e-4", b"SLACK = (\n    0.0001  # A comment.\n)", False),
         ("paper/model/checker.py", b'"""', b'"""Reworded. ', False),
-        ("beyond/quay/simulation.py", b"noise**2", b"noise**3", True),
+        ("beyond/quay/disturbances.py", b"noise**2", b"noise**3", True),
         ("experiments/running/job.py", b"ndigits=4", b"ndigits=3", True),
         ("paper/scenarios/printed.toml", b"empty_kw = 14.0", b"empty_kw = 15.0", True),
         ("paper/scenarios/printed.toml", b"\n", b"\n# A comment.\n", False),
