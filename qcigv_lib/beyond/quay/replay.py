@@ -95,6 +95,7 @@ def replay(
 
     end = np.max(list(stowed.values()), axis=0)
     if charged.standby:
+        # In order of the machines' numbers, since another order would change the last bits of the sum.
         spent += crane_kw * sum(end - stowed[task] for _, task in sorted(last_on_crane.items()))
         spent += vehicle_kw * sum(end - handover[task] for _, task in sorted(last_on_vehicle.items()))
     noisy = slice(NOISELESS + 1, None)
